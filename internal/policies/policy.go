@@ -1,0 +1,73 @@
+// Package policies defines a request, a decision, and what a policy format must implement.
+package policies
+
+import "configsync/internal/diag"
+
+// Policy is one compiled policy file, of any format. It never changes, so any number of
+// goroutines may use it.
+type Policy interface {
+	// Decide answers a request. An evaluation error denies.
+	Decide(*Request) Decision
+	// Explain gives the checks behind Decide's answer. It may be slow.
+	Explain(*Request) Trace
+	// Rules lists the rules for people to read.
+	Rules() []Rule
+	// Covers reports whether some rule names the action, or could match it by name.
+	Covers(action string) bool
+	// Spelled lists the user and group names that the rules hold literally. Whoever
+	// could take such a name would get what the rule grants.
+	Spelled() Names
+	// Summary names the format and counts what the file holds: "IAM: 3 roles, 2 groups, 1 project".
+	Summary() string
+}
+
+// Decision is the answer to a request. The zero value denies.
+type Decision struct {
+	Allowed bool
+	// Rule is the deciding rule's name. It is empty when no rule applied.
+	Rule string
+	// File is empty for a built-in rule.
+	File     string
+	Line     int
+	Revision string
+	// Warning tells of a rule that failed while it ran, for the log.
+	Warning string
+}
+
+// Trace is one check of an explanation, with the checks that made up its result.
+type Trace struct {
+	// Check is the rule, operator or condition, as its author would know it.
+	Check  string `json:"check"`
+	Passed bool   `json:"passed"`
+	// Detail says what was compared: "the caller is not in nova-ptl".
+	Detail   string  `json:"detail,omitempty"`
+	File     string  `json:"file,omitempty"`
+	Line     int     `json:"line,omitempty"`
+	Children []Trace `json:"children,omitempty"`
+}
+
+// Origin says where a rule's text comes from.
+type Origin string
+
+// A rule is built in, replaces a built-in one, or is the repo's own.
+const (
+	Default    Origin = "default"
+	Overridden Origin = "overridden"
+	Custom     Origin = "custom"
+)
+
+// Rule is a rule as people read it.
+type Rule struct {
+	Name   string `json:"name"`
+	Text   string `json:"text"`
+	Origin Origin `json:"origin"`
+	diag.Position
+	// References names the rules that Text refers to.
+	References []string `json:"references,omitempty"`
+}
+
+// Names are user and group names as rules spell them.
+type Names struct {
+	Users  []string
+	Groups []string
+}
