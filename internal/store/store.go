@@ -1,0 +1,66 @@
+// Package store keeps configsync's state in SQLite or PostgreSQL, behind one SQL text.
+// Queries are methods of Tx, one file to a subject.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// Options say where the database is.
+type Options struct {
+	// DataDir holds the SQLite file. It is not used when URL is set.
+	DataDir string
+	// URL is a postgres:// URL.
+	URL string
+}
+
+// Store is an open database. It is safe for concurrent use.
+type Store struct {
+	readers, writers *sql.DB
+	// postgres is nil on SQLite.
+	postgres *pgx.ConnConfig
+	// schema is PostgreSQL's number for our schema. Advisory locks span a whole database,
+	// so their keys include it.
+	schema      int32
+	lastContact atomic.Pointer[time.Time]
+	watchers    watchers
+}
+
+// Open opens the database, creating it if need be, and brings its tables up to date.
+// Several processes may open one database at the same time.
+func Open(ctx context.Context, options Options) (*Store, error) {
+	s := &Store{}
+	var err error
+	if options.URL != "" {
+		err = s.openPostgres(ctx, options.URL)
+	} else {
+		err = s.openSQLite(ctx, options.DataDir)
+	}
+	if err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	s.lastContact.Store(new(time.Now()))
+	return s, nil
+}
+
+// Close ends every connection.
+func (s *Store) Close() error {
+	s.watchers.close()
+	if s.writers == nil {
+		return nil
+	}
+	return errors.Join(s.readers.Close(), s.writers.Close())
+}
+
+// Shared reports whether other replicas may serve from this database.
+func (s *Store) Shared() bool { return s.postgres != nil }
+
+// LastContact gives the time at which the database last answered.
+// While anything watches the store, it is asked every second.
+func (s *Store) LastContact() time.Time { return *s.lastContact.Load() }

@@ -1,0 +1,111 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"configsync/internal/refusal"
+)
+
+// How long a transaction waits to begin. A write also waits for its turn.
+const (
+	readPatience  = 10 * time.Second
+	writePatience = 30 * time.Second
+)
+
+// Read runs queries against one consistent view of the database.
+func (s *Store) Read(ctx context.Context, do func(*Tx) error) error {
+	return s.transact(ctx, false, do)
+}
+
+// Write runs a transaction, which is on disk when Write returns nil. Writes take turns, across
+// processes and replicas too, so what do has read stays true until it returns. do runs at most once,
+// and must not call Write. With the database down, the error is a refusal of kind Unavailable.
+func (s *Store) Write(ctx context.Context, do func(*Tx) error) error {
+	return s.transact(ctx, true, do)
+}
+
+func (s *Store) transact(caller context.Context, write bool, do func(*Tx) error) error {
+	ctx, cancel := context.WithCancel(caller)
+	defer cancel()
+	patience := readPatience
+	if write {
+		patience = writePatience
+	}
+	watchdog := time.AfterFunc(patience, cancel)
+	inner, err := s.begin(ctx, write)
+	watchdog.Stop()
+	if err != nil {
+		return outage(caller, err)
+	}
+	// This one is for a panic in do.
+	defer func() { _ = inner.Rollback() }()
+	s.lastContact.Store(new(time.Now()))
+
+	tx := &Tx{ctx: ctx, sql: inner, store: s}
+	if err := do(tx); err != nil {
+		// A rollback fails when the connection is gone, whatever form that took in err.
+		if inner.Rollback() != nil || postgresOutage(err) || sqliteOutage(err) {
+			return outage(caller, err)
+		}
+		return err
+	}
+	if err := inner.Commit(); err != nil {
+		return outage(caller, err)
+	}
+	if tx.generation != 0 {
+		s.watchers.saw(tx.generation)
+	}
+	return nil
+}
+
+func (s *Store) begin(ctx context.Context, write bool) (*sql.Tx, error) {
+	if s.postgres == nil {
+		if write {
+			return s.writers.BeginTx(ctx, nil)
+		}
+		return s.readers.BeginTx(ctx, &sql.TxOptions{ReadOnly: true})
+	}
+	// After a restart of the server, each pooled connection fails once.
+	for attempt := 0; ; attempt++ {
+		tx, err := s.beginPostgres(ctx, write)
+		_, refused := errors.AsType[*pgconn.ConnectError](err)
+		if err == nil || refused || ctx.Err() != nil || attempt == postgresReaders {
+			return tx, err
+		}
+	}
+}
+
+func (s *Store) beginPostgres(ctx context.Context, write bool) (*sql.Tx, error) {
+	if !write {
+		return s.readers.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true})
+	}
+	// A stricter level would fix the view before the lock is won, and so miss the previous write.
+	tx, err := s.writers.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelReadCommitted})
+	if err != nil {
+		return nil, err
+	}
+	if _, err := tx.ExecContext(ctx, lockForWriting, writeLock, s.schema); err != nil {
+		return nil, errors.Join(err, tx.Rollback())
+	}
+	return tx, nil
+}
+
+// outage blames the database, unless the caller gave up first.
+func outage(caller context.Context, cause error) error {
+	if err := caller.Err(); err != nil {
+		return err
+	}
+	return unavailable(cause)
+}
+
+// unavailable keeps the cause, which names hosts and users, out of the message that callers see.
+func unavailable(cause error) error {
+	refused := &refusal.Error{Kind: refusal.Unavailable, Message: "the database is unavailable", RetryAfter: 5 * time.Second}
+	return fmt.Errorf("%w: %w", refused, cause)
+}
