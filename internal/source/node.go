@@ -2,6 +2,7 @@ package source
 
 import (
 	"slices"
+	"strings"
 
 	"configsync/internal/diag"
 )
@@ -92,8 +93,10 @@ func (n *Node) AsBool(what string, problems *diag.List) (value, ok bool) {
 	if !n.Expect(Bool, what, problems) {
 		return false, false
 	}
-	return n.Text[0] == 't' || n.Text[0] == 'T', true
+	return n.isTrue(), true
 }
+
+func (n *Node) isTrue() bool { return strings.EqualFold(n.Text, "true") }
 
 // AsList gives a list's elements, or adds an error. A key without a value is an empty list.
 func (n *Node) AsList(what string, problems *diag.List) []*Node {
@@ -161,4 +164,13 @@ func (n *Node) Equal(other *Node) bool {
 		slices.EqualFunc(n.Entries, other.Entries, func(a, b Entry) bool {
 			return a.Key.Text == b.Key.Text && a.Value.Equal(b.Value)
 		})
+}
+
+// AsName gives a scalar as it was written, or adds an error. It is for a name that YAML could take
+// for a number, such as the branch 1.10.
+func (n *Node) AsName(what string, problems *diag.List) (string, bool) {
+	if n.Is(Bool) || n.Is(Int) || n.Is(Float) {
+		return n.Text, true
+	}
+	return n.AsString(what, problems)
 }
