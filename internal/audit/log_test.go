@@ -1,0 +1,191 @@
+package audit
+
+import (
+	"crypto/rand"
+	"encoding/json"
+	"log/slog"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"configsync/internal/policies"
+	"configsync/internal/store"
+	"configsync/internal/store/storetest"
+)
+
+func newLog(t testing.TB, db *store.Store, maxBytes int64) *Log {
+	t.Helper()
+	log, err := New(db, maxBytes, slog.New(slog.DiscardHandler))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return log
+}
+
+func asks(actor, action string, target policies.Object) *policies.Request {
+	return &policies.Request{
+		Subject:  policies.User(actor, policies.Object{}),
+		Action:   policies.Action{Name: action},
+		Resource: policies.Resource{Properties: target},
+	}
+}
+
+func everything(t *testing.T, log *Log, filter Filter) (entries []Entry) {
+	t.Helper()
+	for {
+		page, err := log.Search(t.Context(), filter)
+		if err != nil {
+			t.Fatal(err)
+		}
+		entries = append(entries, page.Entries...)
+		if filter.Before = page.Next; page.Next == 0 {
+			return entries
+		}
+	}
+}
+
+func TestPagesHoldEveryDecisionAndWriteOnceInOrder(t *testing.T) {
+	storetest.Each(t, func(t *testing.T, db *store.Store) {
+		// Two replicas, whose batches overlap in time.
+		logs := []*Log{newLog(t, db, 1<<20), newLog(t, db, 1<<20)}
+		var want []string
+		for i := range 120 {
+			action := "a" + strconv.Itoa(i)
+			want = append(want, action)
+			var err error
+			if i%5 == 0 {
+				err = db.Write(t.Context(), func(tx *store.Tx) error { return tx.Audit(store.AuditEntry{Action: action}) })
+			} else {
+				logs[i%2].Record("", asks("bob", action, policies.Object{}), policies.Decision{})
+			}
+			if err == nil && (i%3 == 0 || i >= 118) {
+				err = logs[i%2].flush(t.Context())
+			}
+			if err != nil {
+				t.Fatal(err)
+			}
+		}
+		slices.Sort(want)
+		for _, limit := range []int{1, 7, 1000} {
+			entries := everything(t, logs[0], Filter{Limit: limit})
+			var got []string
+			for i, entry := range entries {
+				got = append(got, entry.Action)
+				if i > 0 && entry.At > entries[i-1].At {
+					t.Errorf("limit %d: entry %d is newer than the one before it", limit, i)
+				}
+			}
+			if slices.Sort(got); !slices.Equal(got, want) {
+				t.Errorf("limit %d: got %v", limit, got)
+			}
+		}
+	})
+}
+
+func TestFiltersChooseByFieldAndNotByLookalikeText(t *testing.T) {
+	storetest.Each(t, func(t *testing.T, db *store.Store) {
+		log := newLog(t, db, 1<<20)
+		log.Record("", asks("bob", "read", policies.Object{}), policies.Decision{Allowed: true, Revision: "abc123"})
+		log.Record("", asks("bobby", `x","actor":"bob`, policies.StringObject("a", "", "actor", "bob")), policies.Decision{Revision: "def456"})
+		if err := db.Write(t.Context(), func(tx *store.Tx) error {
+			return tx.Audit(store.AuditEntry{Actor: "bob", Action: "create", Revision: "def456"})
+		}); err != nil {
+			t.Fatal(err)
+		}
+		for name, c := range map[string]struct {
+			filter Filter
+			want   int
+		}{
+			"actor":    {Filter{Actor: "bob"}, 2},
+			"action":   {Filter{Action: "read"}, 1},
+			"denied":   {Filter{Result: Deny}, 1},
+			"done":     {Filter{Result: Done}, 1},
+			"kind":     {Filter{Kind: Decision}, 2},
+			"revision": {Filter{Revision: "def"}, 2},
+			"wildcard": {Filter{Revision: "%"}, 0},
+			"since":    {Filter{Since: time.Now().Add(time.Hour)}, 0},
+			"until":    {Filter{Until: time.Now().Add(-time.Hour)}, 0},
+			"span":     {Filter{Since: time.Now().Add(-time.Hour), Until: time.Now().Add(time.Hour)}, 3},
+		} {
+			c.filter.Limit = 10
+			if got := everything(t, log, c.filter); len(got) != c.want {
+				t.Errorf("%s: got %d entries, want %d", name, len(got), c.want)
+			}
+		}
+		minutes, err := log.Activity(t.Context(), time.Now().Add(-time.Hour))
+		if err != nil || len(minutes) != 1 || minutes[0].Allowed != 1 || minutes[0].Denied != 1 {
+			t.Errorf("activity: %+v, %v", minutes, err)
+		}
+	})
+}
+
+func TestLoggedRequestCanBeAskedAgainAndHoldsNoSecret(t *testing.T) {
+	log := newLog(t, storetest.SQLite(t), 1<<20)
+	var request policies.Request
+	err := json.Unmarshal([]byte(`{"subject":{"type":"user","id":"bob","properties":{"auth_token":"hush","groups":["g"],
+		"token":{"id":"hush","project":{"id":"p1"}}}},"action":{"name":"a"},
+		"resource":{"type":"t","id":"r","properties":{"user":{"Password":"hush"},"n":1.5}}}`), &request)
+	if err != nil {
+		t.Fatal(err)
+	}
+	log.RecordFor("nova", "keystone", &request, policies.Decision{Rule: "r", File: "f", Line: 3})
+	entry := everything(t, log, Filter{Limit: 1})[0]
+	got, _ := json.Marshal(entry.Request)
+	want, _ := json.Marshal(request)
+	if string(got) != strings.ReplaceAll(string(want), "hush", "[redacted]") {
+		t.Errorf("logged %s", got)
+	}
+	if entry.Caller != "nova" || entry.Set != "keystone" || entry.Rule != "r" || entry.Line != 3 {
+		t.Errorf("logged %+v", entry)
+	}
+	if at, _ := entry.Again().Context.GetString(policies.TimeKey); at != entry.Time.Format(time.RFC3339Nano) {
+		t.Errorf("asked again at %q", at)
+	}
+}
+
+func TestWhatDoesNotFitInMemoryIsDroppedAndCounted(t *testing.T) {
+	log := newLog(t, storetest.SQLite(t), 1<<30)
+	log.Record("", asks("bob", "a", policies.StringObject("k", strings.Repeat("x", MaxEntrySize))), policies.Decision{})
+	if _, dropped := log.Totals(); dropped != 1 {
+		t.Fatalf("dropped %d, want the one that is too large", dropped)
+	}
+	large := asks("bob", "a", policies.StringObject("k", strings.Repeat("x", MaxEntrySize-1000)))
+	const sent = 1000
+	for range sent {
+		log.Record("", large, policies.Decision{})
+	}
+	var held, bytes int64
+	for _, waiting := range log.waiting {
+		held, bytes = held+waiting.Denied, bytes+int64(len(waiting.lines))
+	}
+	counts, dropped := log.Totals()
+	if bytes > maxWaiting*(batchSize+MaxEntrySize) || held+dropped != sent+1 || counts[""].Denied != sent+1 {
+		t.Errorf("held %d in %d bytes, dropped %d, counted %+v", held, bytes, dropped, counts)
+	}
+}
+
+func TestOldestDecisionsMakeRoomOnDisk(t *testing.T) {
+	log := newLog(t, storetest.SQLite(t), 4000)
+	for i := range 40 {
+		log.Record("", asks("bob", strconv.Itoa(i), policies.StringObject("k", rand.Text())), policies.Decision{})
+		if err := log.flush(t.Context()); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if kept := everything(t, log, Filter{Limit: 100}); len(kept) > 20 || kept[0].Action != "39" {
+		t.Errorf("kept %d, the newest is %q", len(kept), kept[0].Action)
+	}
+}
+
+func BenchmarkRecord(b *testing.B) {
+	log := newLog(b, nil, 1<<20)
+	request := asks("bob", "managesf.membership:create", policies.StringObject("project", "nova", "group", "dev-group"))
+	for b.Loop() {
+		log.Record("", request, policies.Decision{Allowed: true})
+		if open := log.waiting[0]; len(open.lines) > batchSize/2 {
+			open.lines = open.lines[:0]
+		}
+	}
+}

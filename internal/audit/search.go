@@ -1,0 +1,179 @@
+package audit
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"time"
+
+	"configsync/internal/policies"
+	"configsync/internal/store"
+)
+
+const (
+	// scanBudget is how many bytes of decisions one search reads before it answers with what it has.
+	scanBudget = 256 << 20
+	// batchCost is what fetching a batch counts for, however small it is.
+	batchCost = 8 << 10
+)
+
+// Filter chooses entries. A zero field chooses all.
+type Filter struct {
+	Kind   Kind
+	Actor  string
+	Action string
+	Result Result
+	// Revision may be the start of one.
+	Revision     string
+	Since, Until time.Time
+	// Before is the Next of the page before.
+	Before int64
+	Limit  int
+}
+
+// Page is part of the trail, newest first. It may be short or empty and still have a Next,
+// if the search read much and found little.
+type Page struct {
+	Entries []Entry `json:"entries"`
+	Next    int64   `json:"next,omitempty"`
+}
+
+// Search finds decisions and writes.
+func (l *Log) Search(ctx context.Context, filter Filter) (Page, error) {
+	if err := l.flush(ctx); err != nil {
+		return Page{}, err
+	}
+	s := search{Filter: filter, log: l, before: cmp.Or(filter.Before, math.MaxInt64), found: []Entry{}}
+	if !filter.Since.IsZero() {
+		s.since = filter.Since.UnixMicro()
+	}
+	if !filter.Until.IsZero() {
+		s.before = min(s.before, filter.Until.UnixMicro()+1)
+	}
+	err := l.store.Read(ctx, func(tx *store.Tx) error {
+		if err := s.writes(tx); err != nil {
+			return err
+		}
+		return s.decisions(tx)
+	})
+	return Page{Entries: s.found, Next: s.next}, err
+}
+
+// search looks at the times from since up to before. Whenever it must leave older entries for
+// the next page it raises since, so what it returns is always all that there is in that span.
+type search struct {
+	Filter
+	log                 *Log
+	since, before, next int64
+	found               []Entry
+}
+
+func (s *search) leaveOlderThan(at int64) {
+	s.since, s.next = at, at
+	s.found = slices.DeleteFunc(s.found, func(e Entry) bool { return e.At < at })
+}
+
+// settle cuts what was found to a page. Entries of one instant stay together.
+func (s *search) settle() {
+	slices.SortStableFunc(s.found, func(a, b Entry) int { return cmp.Compare(b.At, a.At) })
+	if len(s.found) > s.Limit {
+		s.leaveOlderThan(s.found[s.Limit-1].At)
+	}
+}
+
+func (s *search) writes(tx *store.Tx) error {
+	if s.Kind == Decision || s.Result == Allow || s.Result == Deny {
+		return nil
+	}
+	rows, err := tx.FindWrites(store.WriteFilter{
+		Actor: s.Actor, Action: s.Action, Revision: s.Revision, Since: s.since, Before: s.before, Limit: s.Limit + 1,
+	})
+	for _, row := range rows {
+		s.found = append(s.found, Entry{
+			At: row.At, Time: time.UnixMicro(row.At).UTC(), Kind: Write, Result: Done,
+			Actor: row.Actor, Action: row.Action, Revision: row.Revision, Target: row.Target, Detail: row.Detail,
+		})
+	}
+	s.settle()
+	return err
+}
+
+func (s *search) decisions(tx *store.Tx) error {
+	if s.Kind == Write || s.Result == Done {
+		return nil
+	}
+	needles := s.needles()
+	var lines []byte
+	scanned := 0
+	for batch, err := range tx.DecisionBatches(s.before, s.Result == Allow, s.Result == Deny) {
+		if err != nil || batch.Last < s.since {
+			return err
+		}
+		if scanned > scanBudget && batch.Last+1 < s.before {
+			s.leaveOlderThan(batch.Last + 1)
+			return nil
+		}
+		if lines, err = s.log.decoder.DecodeAll(batch.Entries, lines[:0]); err == nil {
+			err = s.scan(lines, needles)
+		}
+		if err != nil {
+			return fmt.Errorf("the decisions logged up to %s are damaged: %w", time.UnixMicro(batch.Last).UTC(), err)
+		}
+		scanned += len(lines) + batchCost
+		s.settle()
+	}
+	return nil
+}
+
+// needles are the texts that a matching line holds before its request, so that no other is decoded.
+// A quote inside a value is escaped, so no value can imitate one.
+func (s *search) needles() (needles [][]byte) {
+	for _, field := range [][2]string{{"actor", s.Actor}, {"action", s.Action}, {"result", string(s.Result)}, {"revision", s.Revision}} {
+		if field[1] == "" {
+			continue
+		}
+		needle := policies.AppendQuoted([]byte(`,"`+field[0]+`":`), field[1])
+		if field[0] == "revision" {
+			needle = needle[:len(needle)-1]
+		}
+		needles = append(needles, needle)
+	}
+	return needles
+}
+
+func (s *search) scan(lines []byte, needles [][]byte) error {
+	taken := 0
+	for _, line := range slices.Backward(slices.Collect(bytes.Lines(lines))) {
+		head, _, _ := bytes.Cut(line, []byte(`,"request":`))
+		digits, _, _ := bytes.Cut(bytes.TrimPrefix(head, []byte(linePrefix)), []byte(","))
+		at, err := strconv.ParseInt(string(digits), 10, 64)
+		if err != nil || at < s.since || taken > s.Limit {
+			return err
+		}
+		if at >= s.before || slices.ContainsFunc(needles, func(needle []byte) bool { return !bytes.Contains(head, needle) }) {
+			continue
+		}
+		entry := Entry{Kind: Decision, Time: time.UnixMicro(at).UTC(), Request: &policies.Request{}}
+		if err := json.Unmarshal(line, &entry); err != nil {
+			return err
+		}
+		entry.Request.Action.Name = entry.Action
+		s.found = append(s.found, entry)
+		taken++
+	}
+	return nil
+}
+
+// Activity gives the counts of decisions since a time, for each minute that had any, oldest first.
+func (l *Log) Activity(ctx context.Context, since time.Time) (minutes []store.DecisionMinute, err error) {
+	err = l.store.Read(ctx, func(tx *store.Tx) error {
+		minutes, err = tx.DecisionMinutes(since)
+		return err
+	})
+	return minutes, err
+}
