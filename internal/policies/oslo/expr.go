@@ -1,0 +1,119 @@
+package oslo
+
+import (
+	"configsync/internal/diag"
+	"configsync/internal/policies"
+)
+
+// Rule is a named expression. Nothing in it may be changed.
+type Rule struct {
+	Name string
+	// Text is the rule as it was written.
+	Text   string
+	Origin policies.Origin
+	// Position is that of the name, and is zero for a built-in rule.
+	diag.Position
+	Expr Expr
+
+	index int
+	// body is Expr, or where a rule is only another name for a rule, that rule's body.
+	body *Expr
+	// size counts the terms with every reference written out, and stops soon after directLimit.
+	size int
+	// tangled says that the references are too many to follow without remembering their results.
+	tangled bool
+}
+
+// Op is the kind of an Expr.
+type Op uint8
+
+// The kinds of Expr. The zero value denies.
+const (
+	// Never is "!".
+	Never Op = iota
+	// Always is "@" or the empty rule.
+	Always
+	// And and Or have two or more Operands, and Not has one.
+	And
+	Or
+	Not
+	// Ref is "rule:NAME". References form no cycle, but their chains can be as long as the
+	// policy, and many can lead to one rule: a walk must remember the rules it has seen.
+	Ref
+	// Test is any other KIND:VALUE.
+	Test
+)
+
+// Expr is a node of a parsed rule.
+type Expr struct {
+	Op Op
+	// Text is how an expression without Operands was written.
+	Text     string
+	Operands []Expr
+	// Rule is what a Ref leads to. For a name that a service's set does not define
+	// it is the rule "default", or nil, which is false.
+	Rule *Rule
+	// Check is what a Test asks.
+	Check *Check
+}
+
+// Kind says what a Check compares its value with.
+type Kind uint8
+
+// The kinds of Check.
+const (
+	// Credential is a path into the subject's properties. Any element of a list may match.
+	Credential Kind = iota
+	// Literal is a constant: "'member':%(role.name)s".
+	Literal
+	// Username is the id of a subject that has signed in.
+	Username
+	// User is the property "user" of a subject that has signed in, or else its id.
+	User
+	// Authenticated is "True" for a subject that has signed in, and "False" for the others.
+	Authenticated
+	// Group is any of the subject's groups, ignoring case.
+	Group
+	// Role is any of the subject's roles, ignoring case: "role:" in a service's set.
+	Role
+	// ProjectRole is the subject's role on the target's project, or a lower one: "role:" in the root set.
+	ProjectRole
+	// TargetGroup is the target's group, ignoring case, by either of a project group's names.
+	TargetGroup
+)
+
+// Check is one KIND:VALUE. Within a policy, checks that are written alike mean the same.
+type Check struct {
+	Kind Kind
+	// Left is the text before the colon. For a Literal it is the constant as Python prints it.
+	Left  string
+	Value Template
+}
+
+// Template is the text after a check's colon. It has at least one segment, and never two fixed ones in a row.
+type Template []Segment
+
+// Segment is fixed text, or a "%(key)s".
+type Segment struct {
+	// Text is the fixed text, or the key.
+	Text  string
+	IsKey bool
+}
+
+// Fixed gives the text of a template that takes nothing from the target.
+func (t Template) Fixed() (string, bool) {
+	if len(t) == 1 && !t[0].IsKey {
+		return t[0].Text, true
+	}
+	return "", false
+}
+
+// eachLeaf visits the expressions without operands, from left to right. It follows no reference.
+func (x *Expr) eachLeaf(visit func(*Expr)) {
+	if len(x.Operands) == 0 {
+		visit(x)
+	}
+	for i := range x.Operands {
+		x.Operands[i].eachLeaf(visit)
+	}
+}

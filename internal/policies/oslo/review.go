@@ -1,0 +1,100 @@
+package oslo
+
+import (
+	"slices"
+	"strings"
+
+	"configsync/internal/diag"
+	"configsync/internal/policies"
+)
+
+// reviewCheck warns of a check that is valid, and unlikely to mean what its author thinks.
+// Such a check is never true, so under "not" it lets everyone in.
+func (p *parser) reviewCheck(check *Check, at, valueAt place) {
+	value, fixed := check.Value.Fixed()
+	hasParenthesis := func(s Segment) bool { return !s.IsKey && strings.ContainsAny(s.Text, "()") }
+	switch written := valueAt.text(); {
+	case check.Kind == Credential && check.Left == "field":
+		p.warnAt(at, `Neutron's "field:" check is read as an ordinary one: it compares the subject's property "field", and not the target`)
+	case slices.ContainsFunc(check.Value, hasParenthesis):
+		p.warnAt(valueAt, `the parenthesis in %q is part of the value; to group checks, put a space between it and "and", "or" or "not"`, written)
+	case len(written) > 1 && isQuote(written[0]) && isQuote(written[len(written)-1]):
+		p.warnAt(valueAt, "the quotes in %s are part of the value; remove them", written)
+	case strings.HasSuffix(written, ","):
+		p.warnAt(valueAt, `the comma in %q is part of the value; join checks with "or"`, written)
+	case fixed && value == "" && check.Kind != Credential && check.Kind != Literal:
+		p.warnAt(at, "%q has no value; write one straight after the colon", at.text())
+	case fixed && check.Kind == Authenticated && value != "True" && value != "False":
+		p.warnAt(valueAt, "is_authenticated is never %q; write True or False", value)
+	case fixed && check.Kind == ProjectRole:
+		if _, known := policies.ParseRole(value); !known {
+			p.warnAt(valueAt, "%q is not a project role, so only a subject that brings its own roles has it; write reader, writer, maintainer or admin", value)
+		}
+	case check.Kind == Credential:
+		p.reviewProperty(at.part(0, len(check.Left)))
+	}
+}
+
+// reviewProperty warns of a misspelt kind. A service's subjects may have any property,
+// so there only the letter case gives one away.
+func (p *parser) reviewProperty(at place) {
+	kinds := []string{"rule", "role", "group", userKey, "username", "is_authenticated", "target.group"}
+	property := at.text()
+	switch {
+	case property == policies.GroupsKey || property == policies.RolesKey:
+	case p.root || slices.Contains(kinds, strings.ToLower(property)):
+		if suggestion := p.didYouMean(property, kinds); suggestion != "" {
+			p.warnAt(at, "%q is no kind of check, so it is read as a property of the subject%s", property, suggestion)
+		}
+	}
+}
+
+// reviewNames warns of a rule in the root set that was meant to override a default, and does not.
+func (c *compiler) reviewNames() {
+	actions, blocks := Actions(), namesOf(defaultBlocks())
+	// unprefixed finds "managesf.project:create" by "project:create".
+	unprefixed := make(map[string]string, len(actions))
+	for _, action := range actions {
+		_, rest, _ := strings.Cut(action, ".")
+		unprefixed[rest] = action
+	}
+	var spaces namespaces
+	for i := range c.policy.rules {
+		rule := &c.policy.rules[i]
+		if rule.Origin != policies.Custom || routeless(rule.Name) || c.warnings > MaxReported {
+			continue
+		}
+		unused := !c.definitions[i].referenced
+		switch space, _, dotted := strings.Cut(rule.Name, "."); {
+		case dotted && spaces.ours(space):
+			c.warnf(rule.Position, "%q is not an action of configsync, so no route asks this rule%s", rule.Name, c.didYouMean(rule.Name, actions))
+		case unused && unprefixed[rule.Name] != "":
+			c.warnf(rule.Position, "%q is not an action of configsync, so no route asks this rule; did you mean %q?", rule.Name, unprefixed[rule.Name])
+		case unused && (strings.HasPrefix(rule.Name, "managesf") || strings.HasPrefix(rule.Name, "configsync")):
+			c.warnOfNearName(rule, actions)
+		case unused && !strings.ContainsAny(rule.Name, ".:0123456789"):
+			c.warnOfNearName(rule, blocks)
+		}
+	}
+}
+
+func (c *compiler) warnOfNearName(rule *Rule, defaults []string) {
+	if suggestion := c.didYouMean(rule.Name, defaults); suggestion != "" {
+		c.warnf(rule.Position, "%q overrides no default, and no rule refers to it%s", rule.Name, suggestion)
+	}
+}
+
+// namespaces remembers its last answer, since the actions of one namespace stand together.
+type namespaces struct {
+	last   string
+	answer bool
+}
+
+// ours reports whether the start of a name is "managesf" or "configsync", or a slip of the hand away.
+func (n *namespaces) ours(space string) bool {
+	if space != n.last {
+		_, n.answer = diag.Nearest(space, []string{"managesf", "configsync"})
+		n.last = space
+	}
+	return n.answer
+}
