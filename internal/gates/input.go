@@ -1,0 +1,83 @@
+package gates
+
+import (
+	"bytes"
+	"encoding/json"
+
+	"github.com/open-policy-agent/opa/v1/ast"
+)
+
+// Input is what a gate sees as `input`. A nil list or map reaches the gate as an empty one.
+type Input struct {
+	// Actor is who merges, and Author who opened the change.
+	Actor      string   `json:"actor"`
+	ActorRoles []string `json:"actor_roles"`
+	Author     string   `json:"author"`
+	// Action is always "merge".
+	Action       string     `json:"action"`
+	Repo         string     `json:"repo"`
+	Branch       string     `json:"branch"`
+	Draft        bool       `json:"draft"`
+	ChangedPaths []string   `json:"changed_paths"`
+	Reviews      []Review   `json:"reviews"`
+	CheckRuns    []CheckRun `json:"check_runs"`
+	// Owners is keyed by folder prefix ("", "docs/") and by changed path.
+	Owners        map[string][]string `json:"owners"`
+	HeadSequence  int64               `json:"head_sequence"`
+	BaseSequence  int64               `json:"base_sequence"`
+	AccessChanges []AccessChange      `json:"access_changes"`
+}
+
+// Review is one reviewer's latest word on the head: approved, rejected or dismissed.
+type Review struct {
+	Reviewer string `json:"reviewer"`
+	Status   string `json:"status"`
+	Sequence int64  `json:"sequence"`
+}
+
+// CheckRun is one check's latest run on the head: pending, passed or failed.
+type CheckRun struct {
+	CheckName string `json:"check_name"`
+	Status    string `json:"status"`
+	Sequence  int64  `json:"sequence"`
+}
+
+// AccessChange is what merging would do to one action of one policy set.
+type AccessChange struct {
+	// Set is empty for the root set.
+	Set    string `json:"set"`
+	Action string `json:"action"`
+	// Effect is wider, narrower, mixed or unknown.
+	Effect string `json:"effect"`
+	// Gains and Losses say who, in words.
+	Gains  []string `json:"gains"`
+	Losses []string `json:"losses"`
+}
+
+// value gives the input as Rego sees it. Null would make `count` fail and `every` undefined.
+func (in Input) value() (ast.Value, error) {
+	in.ActorRoles, in.ChangedPaths = orEmpty(in.ActorRoles), orEmpty(in.ChangedPaths)
+	in.Reviews, in.CheckRuns = orEmpty(in.Reviews), orEmpty(in.CheckRuns)
+	owners := make(map[string][]string, len(in.Owners))
+	for path, names := range in.Owners {
+		owners[path] = orEmpty(names)
+	}
+	changes := make([]AccessChange, len(in.AccessChanges))
+	for i, change := range in.AccessChanges {
+		change.Gains, change.Losses = orEmpty(change.Gains), orEmpty(change.Losses)
+		changes[i] = change
+	}
+	in.Owners, in.AccessChanges = owners, changes
+	encoded, err := json.Marshal(in)
+	if err != nil {
+		return nil, err
+	}
+	return ast.ValueFromReader(bytes.NewReader(encoded))
+}
+
+func orEmpty[T any](list []T) []T {
+	if list == nil {
+		return []T{}
+	}
+	return list
+}
