@@ -1,0 +1,33 @@
+package store
+
+// Retention says how many of the newest jobs and revisions are kept. Each is at least 1.
+type Retention struct {
+	Jobs, Revisions int
+}
+
+// Prune deletes old history. Beyond the limits it keeps the live revision (which a pinned one is),
+// the last accepted one, each kept revision's job, and the job that rejected the branch's tip.
+// It keeps as many activations as jobs.
+func (tx *Tx) Prune(state *SyncState, keep Retention) error {
+	dropped, err := tx.execCount(`DELETE FROM revisions WHERE id <> $1 AND id <> $2
+		AND job <= (SELECT job FROM revisions ORDER BY job DESC LIMIT 1 OFFSET $3)`,
+		state.Live.Revision, state.Accepted, keep.Revisions)
+	if err != nil {
+		return err
+	}
+	if dropped > 0 {
+		if err := tx.pruneFiles(); err != nil {
+			return err
+		}
+	}
+	var rejection int64
+	if state.Rejection != nil {
+		rejection = state.Rejection.Job
+	}
+	err = tx.exec(`DELETE FROM jobs WHERE id <= $1 AND id <> $2 AND id NOT IN (SELECT job FROM revisions)`,
+		state.LastJob-int64(keep.Jobs), rejection)
+	if err != nil {
+		return err
+	}
+	return tx.exec(`DELETE FROM activations WHERE number <= $1`, state.Live.Number-int64(keep.Jobs))
+}
