@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"sync/atomic"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 	"github.com/open-policy-agent/opa/v1/rego"
@@ -28,8 +27,6 @@ const MaxReasonLength = 4096
 type Set struct {
 	gates []compiledGate
 	suite suite
-	// testsPassed spares a revision that leaves the gates alone from running their tests again.
-	testsPassed atomic.Bool
 }
 
 // Gate names a gate and its file.

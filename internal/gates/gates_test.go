@@ -134,7 +134,7 @@ func TestATestThatNeverEndsIsTheLastToRun(t *testing.T) {
 	wantProblem(t, failures, "g_test.rego:2:1: error: the test test_a gave no result: it was stopped at the limit of 5s")
 }
 
-func TestACancelledRunIsNeitherAVerdictNorRemembered(t *testing.T) {
+func TestACancelledRunGivesNoVerdict(t *testing.T) {
 	set := mustCompile(t, "g.rego", "package g\nallow := true", "g_test.rego", "package g\ntest_a if allow")
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()

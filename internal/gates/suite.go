@@ -64,9 +64,6 @@ func (s *Set) Test(ctx context.Context) (passed int, failures diag.List) {
 	if s == nil {
 		return 0, nil
 	}
-	if s.testsPassed.Load() {
-		return len(s.suite.tests), nil
-	}
 	ctx, cancel := context.WithTimeoutCause(ctx, SuiteTimeLimit, fmt.Errorf("%w of %v for all tests", ErrLimit, SuiteTimeLimit))
 	defer cancel()
 	for _, test := range s.suite.tests {
@@ -87,6 +84,5 @@ func (s *Set) Test(ctx context.Context) (passed int, failures diag.List) {
 			break
 		}
 	}
-	s.testsPassed.Store(len(failures) == 0)
 	return passed, failures
 }
