@@ -32,6 +32,9 @@ func (k Kind) String() string {
 // Its methods take a nil node as a key that is absent, and report nothing for it.
 type Node struct {
 	Kind Kind
+	// quote is how many characters stand before Text in the file. It is negative where Text
+	// is not there letter for letter, because of an escape or a line break.
+	quote int8
 	// Text is a string's value, or another scalar as it was written.
 	Text string
 	diag.Position
@@ -39,10 +42,6 @@ type Node struct {
 	Items []*Node
 	// Entries are a mapping's, in the file's order.
 	Entries []Entry
-
-	// quote is how many characters stand before Text in the file. It is negative where Text
-	// is not there letter for letter, because of an escape or a line break.
-	quote int8
 }
 
 // Entry is one key of a mapping with its value. Keys are always scalars.
@@ -74,6 +73,8 @@ func (n *Node) Expect(kind Kind, what string, problems *diag.List) bool {
 		problems.Errorf(n.Position, "%s must be text, but is %s; put it in quotes", what, n.Kind)
 	case n.Kind == Null:
 		problems.Errorf(n.Position, "%s must be %s, but has no value", what, kind)
+	case kind == Mapping && n.Kind == String && strings.Contains(n.Text, ":"):
+		problems.Errorf(n.Position, "%s must be a mapping, but is text; a key needs a space after its colon", what)
 	default:
 		problems.Errorf(n.Position, "%s must be %s, but is %s", what, kind, n.Kind)
 	}

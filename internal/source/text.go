@@ -52,6 +52,8 @@ func Decode(name string, data []byte) (*File, diag.List) {
 	if strings.Contains(text, "\r") {
 		text = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text)
 	}
+	// Files that were joined keep their marks, which would become part of a name.
+	text = strings.ReplaceAll(text, "\n\uFEFF", "\n")
 	file := &File{Name: name, Text: text}
 	if at := strings.IndexByte(text, 0); at >= 0 {
 		problems.Errorf(file.PositionOf(at), "the file holds a NUL byte, so it is not text; save it as UTF-8")
@@ -113,4 +115,45 @@ func (f *File) Quote(problems diag.List) {
 			problem.Quote(lines[problem.Line-1])
 		}
 	}
+}
+
+// cursor finds places in a file. Values come in the file's order, so it reads the file once.
+type cursor struct {
+	text                 string
+	offset, line, column int
+}
+
+func newCursor(text string) cursor { return cursor{text: text, line: 1, column: 1} }
+
+// seek gives the text from a line and column on.
+func (c *cursor) seek(line, column int) string {
+	if line < c.line {
+		*c = newCursor(c.text)
+	}
+	for c.line < line {
+		end := strings.IndexByte(c.text[c.offset:], '\n')
+		if end < 0 {
+			return ""
+		}
+		c.offset, c.line, c.column = c.offset+end+1, c.line+1, 1
+	}
+	for ; c.column > column && c.column > 1; c.column-- {
+		_, size := utf8.DecodeLastRuneInString(c.text[:c.offset])
+		c.offset -= size
+	}
+	for ; c.column < column && c.offset < len(c.text) && c.text[c.offset] != '\n'; c.column++ {
+		_, size := utf8.DecodeRuneInString(c.text[c.offset:])
+		c.offset += size
+	}
+	return c.text[c.offset:]
+}
+
+// advance moves on to a byte offset.
+func (c *cursor) advance(offset int) {
+	passed := c.text[c.offset:offset]
+	if end := strings.LastIndexByte(passed, '\n'); end >= 0 {
+		c.line, c.column = c.line+strings.Count(passed, "\n"), 1
+		passed = passed[end+1:]
+	}
+	c.offset, c.column = offset, c.column+utf8.RuneCountInString(passed)
 }
