@@ -1,0 +1,142 @@
+package snapshot
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"configsync/internal/diag"
+	"configsync/internal/policies"
+)
+
+// Candidate is a revision that compiles, and has yet to pass its tests.
+type Candidate struct {
+	sets     []*Set
+	contents contents
+	suites   []suite
+	gates    *compiledGates
+}
+
+// suite is one test file, with the set that it tests.
+type suite struct {
+	set   *Set
+	cases []testCase
+}
+
+// TestReport is the result of a revision's policy tests and Rego tests.
+type TestReport struct {
+	Passed, Failed int
+	// Failures tells of the first MaxDiagnostics failures, for a job to keep.
+	Failures diag.List
+	// Details tells of every failure.
+	Details []Failure
+}
+
+// Failure is one test that failed. The fields beside the diagnostic are empty for a Rego test.
+type Failure struct {
+	diag.Diagnostic
+	ID       string `json:"id,omitempty"`
+	Set      string `json:"set"`
+	Expected string `json:"expected,omitempty"`
+	Actual   string `json:"actual,omitempty"`
+	Rule     string `json:"rule,omitempty"`
+}
+
+// Untested gives the rules without running their tests, for a person to look into.
+func (c *Candidate) Untested() *Snapshot {
+	own := c.contents
+	snapshot := &Snapshot{sets: c.sets, contents: &own}
+	snapshot.index()
+	return snapshot
+}
+
+// Cases counts the policy tests, without the Rego tests.
+func (c *Candidate) Cases() int {
+	count := 0
+	for _, each := range c.suites {
+		count += len(each.cases)
+	}
+	return count
+}
+
+// Test is the second half of Build. The snapshot is nil if a test fails, or ctx ends first.
+func (c *Candidate) Test(ctx context.Context) (*Snapshot, TestReport) {
+	snapshot := c.Untested()
+	var report TestReport
+	for _, each := range c.suites {
+		each.run(ctx, snapshot, &report)
+	}
+	c.gates.test(ctx, &report)
+	if err := ctx.Err(); err != nil {
+		stopped := diag.Diagnostic{Severity: diag.Error, Message: fmt.Sprintf("the tests were stopped: %v", err)}
+		report.Details = append(report.Details, Failure{Diagnostic: stopped})
+	}
+	if report.Failed = len(report.Details); report.Failed == 0 {
+		return snapshot, report
+	}
+	all := make(diag.List, report.Failed)
+	for i := range all {
+		all[i] = report.Details[i].Diagnostic
+	}
+	quote(all, c.contents.files)
+	for i := range all {
+		report.Details[i].Diagnostic = all[i]
+	}
+	report.Failures = bounded(all)
+	return nil, report
+}
+
+func (s suite) run(ctx context.Context, snapshot *Snapshot, report *TestReport) {
+	for each := range slices.Values(s.cases) {
+		if ctx.Err() != nil {
+			return
+		}
+		snapshot.Resolve(s.set.name, &each.request)
+		decision := s.set.Decide(&each.request)
+		if decision.Allowed == each.allow {
+			report.Passed++
+			continue
+		}
+		message := fmt.Sprintf("test %q expects %s, but %s", each.id, verdict(each.allow), describeDecision(decision, each.request.Action.Name))
+		report.Details = append(report.Details, Failure{
+			Diagnostic: diag.Diagnostic{Severity: diag.Error, Position: each.expectAt, Message: message},
+			ID:         each.id, Set: s.set.name, Expected: verdict(each.allow), Actual: verdict(decision.Allowed), Rule: decision.Rule,
+		})
+	}
+}
+
+func (g *compiledGates) test(ctx context.Context, report *TestReport) {
+	if passed := g.passed.Load(); passed != nil {
+		report.Passed += *passed
+		return
+	}
+	passed, failures := g.set.Test(ctx)
+	if len(failures) == 0 && ctx.Err() == nil {
+		g.passed.Store(&passed)
+	}
+	report.Passed += passed
+	for _, failure := range failures.Sorted() {
+		report.Details = append(report.Details, Failure{Diagnostic: failure})
+	}
+}
+
+func verdict(allowed bool) string {
+	if allowed {
+		return "allow"
+	}
+	return "deny"
+}
+
+func describeDecision(decision policies.Decision, action string) string {
+	outcome := "denied"
+	if decision.Allowed {
+		outcome = "allowed"
+	}
+	switch {
+	case decision.Rule == "":
+		return fmt.Sprintf("%q is %s, as no rule applies", action, outcome)
+	case decision.File == "":
+		return fmt.Sprintf("it is %s by the built-in rule %q", outcome, decision.Rule)
+	}
+	return fmt.Sprintf("it is %s by %q (%s)", outcome, decision.Rule, diag.Position{File: decision.File, Line: decision.Line})
+}

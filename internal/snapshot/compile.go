@@ -1,0 +1,120 @@
+package snapshot
+
+import (
+	"slices"
+	"sync/atomic"
+
+	"configsync/internal/diag"
+	"configsync/internal/gates"
+	"configsync/internal/policies"
+	"configsync/internal/resources"
+	"configsync/internal/source"
+)
+
+// compileSet also reports whether the set is sound. If not, an error says why.
+func (b *build) compileSet(files *setFiles) (set *Set, sound bool) {
+	set = &Set{name: files.name}
+	if files.name == "" || len(files.policy)+len(files.overrides) > 0 {
+		set.policies = append(set.policies, b.compilePolicy(files))
+	}
+	for _, e := range files.access {
+		var guard policies.Policy
+		if read := b.read(e); read != nil {
+			guard = remember(b, "access", []*file{read}, func() (policies.Policy, diag.List) { return compileAccess(read, files.name) })
+		}
+		set.policies = append(set.policies, guard)
+	}
+	return set, !slices.Contains(set.policies, nil)
+}
+
+// compilePolicy gives nil after an error.
+func (b *build) compilePolicy(files *setFiles) policies.Policy {
+	if len(files.policy) > 1 {
+		for _, other := range files.policy[1:] {
+			b.problems.Errorf(whole(other.path), "a set has one policy file, and %s is here too; remove one", files.policy[0].name())
+		}
+		return nil
+	}
+	from := documents{service: files.name}
+	var inputs []*file
+	parsed := true
+	parse := func(entries []entry) (roots []*source.Node) {
+		read, complete := b.readAll(entries)
+		for _, each := range read {
+			roots = append(roots, b.parse(each))
+		}
+		inputs = append(inputs, read...)
+		parsed = parsed && complete && !slices.Contains(roots, nil)
+		return roots
+	}
+	if main := parse(files.policy); len(main) > 0 {
+		from.main = main[0]
+	}
+	language := recognise(from.main)
+	fits := !parsed || b.checkFit(language, files)
+	from.overrides = parse(files.overrides)
+	if language.takesPacks {
+		from.packs = parse(files.packs)
+	}
+	// With a file missing, the rules that it defines would all be reported as undefined.
+	if !parsed || !fits {
+		return nil
+	}
+	return remember(b, "policy", inputs, func() (policies.Policy, diag.List) { return language.compile(from) })
+}
+
+// checkFit reports whether a format can stand in a set, beside the set's other files.
+func (b *build) checkFit(language format, files *setFiles) bool {
+	if !language.takesPacks && len(files.packs) > 0 {
+		b.problems.Warnf(whole(files.folder+"/"+packsFolder), "configsync does not read this; %s takes no packs", language.name)
+	}
+	switch {
+	case language.layered:
+		return true
+	case files.name == "":
+		b.problems.Errorf(diag.Position{File: files.policy[0].path, Line: 1, Column: 1},
+			"this file has the shape of %s, but the rules for configsync's own API are oslo.policy; move it to %s/NAME/", language.name, servicesFolder)
+		return false
+	}
+	for _, override := range files.overrides {
+		b.problems.Errorf(whole(override.path), "%s holds oslo.policy overrides, but %s has the shape of %s; move these rules into it",
+			overridesFolder, files.policy[0].name(), language.name)
+	}
+	return len(files.overrides) == 0
+}
+
+// parse gives nil if the syntax is broken.
+func (b *build) parse(from *file) *source.Node {
+	return remember(b, "parse", []*file{from}, func() (*source.Node, diag.List) { return source.ParseYAML(from.path, from.data) })
+}
+
+func (b *build) compileResources(entries []entry) *resources.Catalog {
+	files, _ := b.readAll(entries)
+	parsed := make([]*resources.File, len(files))
+	for i, each := range files {
+		parsed[i] = remember(b, "resources", files[i:i+1], func() (*resources.File, diag.List) { return resources.Parse(each.path, each.data) })
+	}
+	return remember(b, "catalog", files, func() (*resources.Catalog, diag.List) { return resources.Merge(parsed) })
+}
+
+// compiledGates outlives a build, so that unchanged Rego tests need not run again.
+type compiledGates struct {
+	set *gates.Set
+	// passed counts the tests once all have passed. A failure is not kept: it may be a time-out.
+	passed atomic.Pointer[int]
+}
+
+func (b *build) compileGates(entries []entry) *compiledGates {
+	files, complete := b.readAll(entries)
+	if !complete {
+		return &compiledGates{}
+	}
+	return remember(b, "gates", files, func() (*compiledGates, diag.List) {
+		modules := make([]gates.File, len(files))
+		for i, each := range files {
+			modules[i] = gates.File{Name: each.path, Data: each.data}
+		}
+		set, problems := gates.Compile(modules)
+		return &compiledGates{set: set}, problems
+	})
+}
