@@ -19,7 +19,11 @@ func (c *Check) holds(request *policies.Request) bool {
 	subject, target := &request.Subject, request.Resource.Properties
 	switch c.Kind {
 	case Group:
-		return c.among(subject.Properties.Get(policies.GroupsKey), target) || c.among(c.unclaimedGroups(subject), target)
+		if c.among(subject.Properties.Get(policies.GroupsKey), target) {
+			return true
+		}
+		unclaimed := c.unclaimedGroups(subject)
+		return unclaimed != nil && c.among(unclaimed, target)
 	case User:
 		if user := subject.Properties.Get(userKey); user != nil {
 			return !subject.Anonymous() && c.foundIn(user, "", target)
@@ -47,7 +51,7 @@ func (c *Check) holds(request *policies.Request) bool {
 
 // unclaimedGroups gives the groups that anyone could have named, unless the check spells a name out.
 func (c *Check) unclaimedGroups(subject *policies.Subject) *policies.Value {
-	if _, fixed := c.Value.Fixed(); fixed {
+	if len(c.Value) == 1 && !c.Value[0].IsKey {
 		return nil
 	}
 	return subject.Properties.Get(policies.UnclaimedGroupsKey)
@@ -126,7 +130,10 @@ func roleOfGroup(group, project string) policies.Role {
 
 // roleWithSuffix finds the role for which text is its group's suffix followed by ending.
 func roleWithSuffix(text, ending string) policies.Role {
-	for role := policies.Reader; role <= policies.Admin; role++ {
+	for role := policies.Reader; role <= policies.Admin && text != ""; role++ {
+		if surelyDiffer(text[0], role.Suffix()[0]) {
+			continue
+		}
 		if rest, ok := policies.CutPrefixFold(text, role.Suffix()); ok && policies.EqualFold(rest, ending) {
 			return role
 		}
@@ -155,8 +162,14 @@ func (c *Check) holdsTargetGroup(target policies.Object) bool {
 
 // alias gives role.Suffix() + aliasEnding without joining them.
 func alias(role policies.Role) string {
-	return [...]string{
-		policies.Reader: "reader-group", policies.Writer: "dev-group",
-		policies.Maintainer: "core-group", policies.Admin: "ptl-group",
-	}[role]
+	switch role {
+	case policies.Reader:
+		return "reader-group"
+	case policies.Writer:
+		return "dev-group"
+	case policies.Maintainer:
+		return "core-group"
+	default:
+		return "ptl-group"
+	}
 }

@@ -58,7 +58,7 @@ type definition struct {
 }
 
 func compile(root bool, defaults []builtIn, files []*source.Node) (*Policy, diag.List) {
-	c := compiler{root: root, checks: map[string]*Check{}}
+	c := compiler{root: root}
 	if c.declare(defaults, files) && c.parseAll() {
 		c.link()
 		if root {
@@ -68,7 +68,6 @@ func compile(root bool, defaults []builtIn, files []*source.Node) (*Policy, diag
 	if c.failed {
 		return nil, c.problems
 	}
-	c.policy.spelled = spelledIn(c.policy.rules)
 	return c.policy, c.problems
 }
 
@@ -92,7 +91,8 @@ func (c *compiler) declare(defaults []builtIn, files []*source.Node) bool {
 	// byName points into rules, which must therefore never grow.
 	most := len(defaults) + len(entries)
 	c.policy = &Policy{rules: make([]Rule, 0, most), byName: make(map[string]*Rule, most)}
-	c.definitions = make([]definition, 0, most)
+	c.definitions, c.references = make([]definition, 0, most), make([]reference, 0, most)
+	c.checks = make(map[string]*Check, most)
 	for _, rule := range defaults {
 		c.add(rule.name, policies.Default, diag.Position{}, &source.Node{Kind: source.String, Text: rule.text})
 	}

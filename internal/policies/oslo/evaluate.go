@@ -8,19 +8,20 @@ const directLimit = 512
 
 // holds evaluates an expression of a rule that is not tangled, or any that holds no reference.
 func (x *Expr) holds(request *policies.Request) bool {
-	if x.Op == Ref {
-		if x.Rule == nil {
-			return false
-		}
-		x = x.Rule.body
-	}
-	switch x.Op {
+	switch x = x.resolved(); x.Op {
 	case Test:
 		return x.Check.holds(request)
 	case And, Or:
 		decisive := x.Op == Or
 		for i := range x.Operands {
-			if x.Operands[i].holds(request) == decisive {
+			var holds bool
+			// Most operands are checks, and a call less for each is a good part of a decision's time.
+			if operand := x.Operands[i].resolved(); operand.Op == Test {
+				holds = operand.Check.holds(request)
+			} else {
+				holds = operand.holds(request)
+			}
+			if holds == decisive {
 				return decisive
 			}
 		}
@@ -29,6 +30,14 @@ func (x *Expr) holds(request *policies.Request) bool {
 		return !x.Operands[0].holds(request)
 	}
 	return x.Op == Always
+}
+
+// resolved gives what a reference stands for. One that leads nowhere stays as it is, and is false.
+func (x *Expr) resolved() *Expr {
+	if x.Rule != nil {
+		return x.Rule.body
+	}
+	return x
 }
 
 // walker evaluates each rule at most once per request, on a stack of its own, so that neither

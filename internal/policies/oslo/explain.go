@@ -26,11 +26,10 @@ func (p *Policy) Explain(request *policies.Request) policies.Trace {
 	e := explainer{request: request, walker: p.walker(), shown: map[*Rule]bool{}}
 	defer p.walkers.Put(e.walker)
 	body := e.explain(&rule.Expr, 1)
-	trace := policies.Trace{
+	return policies.Trace{
 		Check: rule.Name, Passed: body.Passed, Detail: origin(rule, action),
 		File: rule.File, Line: rule.Line, Children: []policies.Trace{body},
 	}
-	return trace
 }
 
 // origin says how a name led to a rule, where the rule's file and line do not.

@@ -95,10 +95,7 @@ func (r *Rule) measure(references []reference) {
 	}
 	r.size += referred
 	r.tangled = referred > directLimit
-	r.body = &r.Expr
-	if r.Expr.Op == Ref && r.Expr.Rule != nil {
-		r.body = r.Expr.Rule.body
-	}
+	r.body = r.Expr.resolved()
 }
 
 func (c *compiler) reportCycle(loop []visit) {

@@ -22,13 +22,18 @@ func lookUp(target policies.Object, key string) *policies.Value {
 	}
 }
 
-// fill gives the text that a segment of the check stands for. A list or an object has none. Nor has null
-// where it would be a name, or whoever is called "None" would own everything that has no owner.
+// fill gives the text that a segment of the check stands for.
 func (c *Check) fill(segment *Segment, target policies.Object) (string, bool) {
-	if !segment.IsKey {
-		return segment.Text, true
+	if segment.IsKey {
+		return c.read(segment.Text, target)
 	}
-	value := lookUp(target, segment.Text)
+	return segment.Text, true
+}
+
+// read gives the text of a key of the target. A list or an object has none. Nor has null where it
+// would be a name, or whoever is called "None" would own everything that has no owner.
+func (c *Check) read(key string, target policies.Object) (string, bool) {
+	value := lookUp(target, key)
 	if value == nil || !value.Scalar() {
 		return "", false
 	}
@@ -93,27 +98,40 @@ func (c *Check) among(names *policies.Value, target policies.Object) bool {
 	if name, ok := nameOf(names); ok {
 		return c.equalsFold(name, target)
 	}
-	ending, ok := c.fill(&c.Value[len(c.Value)-1], target)
+	head, ok := c.fill(&c.Value[0], target)
+	tail := head
+	if ok && len(c.Value) > 1 {
+		tail, ok = c.fill(&c.Value[len(c.Value)-1], target)
+	}
 	if !ok {
 		return false
 	}
+	// Most of a caller's groups differ from the value in their first or last byte, which is quick to see.
+	sieve := head != "" && tail != ""
+	var first, last byte
+	if sieve {
+		first, last = head[0], tail[len(tail)-1]
+	}
 	items := names.Items()
 	for i := range items {
-		if name, ok := nameOf(&items[i]); ok && mayEndAlike(name, ending) && c.equalsFold(name, target) {
+		name, ok := nameOf(&items[i])
+		if !ok || (sieve && (name == "" || surelyDiffer(name[0], first) || surelyDiffer(name[len(name)-1], last))) {
+			continue
+		}
+		if len(c.Value) != 2 {
+			ok = c.equalsFold(name, target)
+		} else if name, ok = policies.CutPrefixFold(name, head); ok {
+			ok = policies.EqualFold(name, tail)
+		}
+		if ok {
 			return true
 		}
 	}
 	return false
 }
 
-// mayEndAlike rules out most of a caller's groups by their last byte, before the target is read.
-func mayEndAlike(a, b string) bool {
-	if a == "" || b == "" {
-		return true
-	}
-	x, y := a[len(a)-1], b[len(b)-1]
-	return x|0x20 == y|0x20 || x|y >= utf8.RuneSelf
-}
+// surelyDiffer reports whether two bytes are ASCII characters that differ in more than case.
+func surelyDiffer(a, b byte) bool { return (a^b)&^0x20 != 0 && a|b < utf8.RuneSelf }
 
 // nameOf reads a value as a name. A number counts, as YAML makes one of a project called 2048.
 func nameOf(value *policies.Value) (string, bool) {

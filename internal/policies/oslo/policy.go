@@ -52,9 +52,19 @@ func (p *Policy) Decide(request *policies.Request) policies.Decision {
 // it would hide a misspelt action.
 func (p *Policy) Covers(action string) bool { return p.byName[action] != nil }
 
-// Spelled lists the user and group names that the rules hold literally, sorted.
-// The caller must not change them.
+// Spelled lists the user and group names that the rules hold literally, in the order of
+// their first use. A name may repeat. The caller must not change them.
 func (p *Policy) Spelled() policies.Names { return p.spelled }
+
+func (p *Policy) noteSpelling(check *Check) {
+	switch name, _ := check.Value.Fixed(); {
+	case name == "":
+	case check.Kind == Username || check.Kind == User:
+		p.spelled.Users = append(p.spelled.Users, name)
+	case check.Kind == Group || (check.Kind == Credential && check.Left == policies.GroupsKey):
+		p.spelled.Groups = append(p.spelled.Groups, name)
+	}
+}
 
 // Rules lists the built-in rules and then the files' own, in the order of their first definition.
 func (p *Policy) Rules() []policies.Rule {
@@ -67,9 +77,10 @@ func (p *Policy) Rules() []policies.Rule {
 				references = append(references, strings.TrimPrefix(x.Text, refPrefix))
 			}
 		})
+		slices.Sort(references)
 		listed[i] = policies.Rule{
 			Name: rule.Name, Text: rule.Text, Origin: rule.Origin, Position: rule.Position,
-			References: sortedSet(references),
+			References: slices.Compact(references),
 		}
 	}
 	return listed
@@ -93,33 +104,4 @@ func counted(n int, noun string) string {
 		return "1 " + noun
 	}
 	return fmt.Sprintf("%d %ss", n, noun)
-}
-
-func sortedSet(names []string) []string {
-	slices.Sort(names)
-	return slices.Clip(slices.Compact(names))
-}
-
-func spelledIn(rules []Rule) policies.Names {
-	var names policies.Names
-	seen := map[*Check]bool{}
-	for i := range rules {
-		rules[i].Expr.eachLeaf(func(x *Expr) {
-			if x.Op != Test {
-				return
-			}
-			name, fixed := x.Check.Value.Fixed()
-			if !fixed || name == "" || seen[x.Check] {
-				return
-			}
-			seen[x.Check] = true
-			switch check := x.Check; {
-			case check.Kind == Username || check.Kind == User:
-				names.Users = append(names.Users, name)
-			case check.Kind == Group || (check.Kind == Credential && check.Left == policies.GroupsKey):
-				names.Groups = append(names.Groups, name)
-			}
-		})
-	}
-	return policies.Names{Users: sortedSet(names.Users), Groups: sortedSet(names.Groups)}
 }

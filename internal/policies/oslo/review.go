@@ -58,7 +58,6 @@ func (c *compiler) reviewNames() {
 		_, rest, _ := strings.Cut(action, ".")
 		unprefixed[rest] = action
 	}
-	var spaces namespaces
 	for i := range c.policy.rules {
 		rule := &c.policy.rules[i]
 		if rule.Origin != policies.Custom || routeless(rule.Name) || c.warnings > MaxReported {
@@ -66,7 +65,7 @@ func (c *compiler) reviewNames() {
 		}
 		unused := !c.definitions[i].referenced
 		switch space, _, dotted := strings.Cut(rule.Name, "."); {
-		case dotted && spaces.ours(space):
+		case dotted && ourNamespace(space):
 			c.warnf(rule.Position, "%q is not an action of configsync, so no route asks this rule%s", rule.Name, c.didYouMean(rule.Name, actions))
 		case unused && unprefixed[rule.Name] != "":
 			c.warnf(rule.Position, "%q is not an action of configsync, so no route asks this rule; did you mean %q?", rule.Name, unprefixed[rule.Name])
@@ -84,17 +83,15 @@ func (c *compiler) warnOfNearName(rule *Rule, defaults []string) {
 	}
 }
 
-// namespaces remembers its last answer, since the actions of one namespace stand together.
-type namespaces struct {
-	last   string
-	answer bool
-}
-
-// ours reports whether the start of a name is "managesf" or "configsync", or a slip of the hand away.
-func (n *namespaces) ours(space string) bool {
-	if space != n.last {
-		_, n.answer = diag.Nearest(space, []string{"managesf", "configsync"})
-		n.last = space
+// ourNamespace reports whether the start of a name is "managesf" or "configsync", or a slip of the hand away.
+func ourNamespace(space string) bool {
+	for _, ours := range []string{"managesf", "configsync"} {
+		// One slip leaves one of the ends as it was, and most names are spared the comparison.
+		if len(space) > 2 && (strings.EqualFold(space[:2], ours[:2]) || strings.EqualFold(space[len(space)-2:], ours[len(ours)-2:])) {
+			if _, near := diag.Nearest(space, []string{ours}); near {
+				return true
+			}
+		}
 	}
-	return n.answer
+	return false
 }

@@ -30,8 +30,11 @@ func (p *parser) term(at place) Expr {
 		if check = p.check(at); check == nil {
 			return Expr{}
 		}
-		if len(p.problems) == before {
-			p.checks[text] = check
+		if !p.overridden {
+			p.policy.noteSpelling(check)
+			if len(p.problems) == before {
+				p.checks[text] = check
+			}
 		}
 	}
 	return Expr{Op: Test, Text: text, Check: check}
