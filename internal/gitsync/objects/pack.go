@@ -6,7 +6,6 @@ import (
 	"io"
 	"os"
 	"slices"
-	"sync"
 
 	"github.com/go-git/go-git/v5/plumbing"
 	"github.com/go-git/go-git/v5/plumbing/cache"
@@ -30,8 +29,7 @@ type pack struct {
 	info    os.FileInfo
 	bases   *cache.BufferLRU // by offset; the last byte is the object's type
 
-	indexLock sync.Mutex // go-git's index writes to itself on a lookup
-	index     *idxfile.MemoryIndex
+	index *idxfile.MemoryIndex
 }
 
 func openPack(path, scratch string) (*pack, error) {
@@ -55,8 +53,6 @@ func openPack(path, scratch string) (*pack, error) {
 }
 
 func (p *pack) find(id plumbing.Hash) (int64, bool) {
-	p.indexLock.Lock()
-	defer p.indexLock.Unlock()
 	offset, err := p.index.FindOffset(id)
 	return offset, err == nil
 }

@@ -171,8 +171,6 @@ func (list packs) join(ctx context.Context, file io.Writer) (sum plumbing.Hash, 
 }
 
 func (p *pack) appendEntries(entries []idxfile.Entry, shift int64) ([]idxfile.Entry, error) {
-	p.indexLock.Lock()
-	defer p.indexLock.Unlock()
 	all, err := p.index.Entries()
 	for err == nil {
 		var entry *idxfile.Entry
