@@ -1,0 +1,120 @@
+package store
+
+import (
+	"database/sql"
+	"errors"
+	"time"
+
+	"configsync/internal/refusal"
+)
+
+// ChangeState is where a change stands.
+type ChangeState string
+
+// The states of a change. A merged one never leaves its state.
+const (
+	ChangeOpen   ChangeState = "open"
+	ChangeMerged ChangeState = "merged"
+	ChangeClosed ChangeState = "closed"
+)
+
+// Change is a branch that is proposed for merging.
+type Change struct {
+	ID     int64       `json:"id"`
+	State  ChangeState `json:"state"`
+	Branch string      `json:"branch"`
+	Title  string      `json:"title"`
+	Draft  bool        `json:"draft"`
+	// Head is the branch's tip when it was last looked at.
+	Head string `json:"head"`
+	// Author opened the change. AuthorID is zero for an outside identity, and AuthorEmail is as it was then.
+	Author      string `json:"author"`
+	AuthorID    int64  `json:"-"`
+	AuthorEmail string `json:"-"`
+	// AutoMergeBy asked for Head to be merged once the gates pass. AutoMergeActor is how they had signed in.
+	AutoMergeBy    string `json:"auto_merge_by,omitempty"`
+	AutoMergeActor string `json:"-"`
+	// Note says why an automatic merge was given up.
+	Note string `json:"note,omitempty"`
+	// CheckedHead is the last head for which a run of config-check was recorded.
+	CheckedHead string    `json:"-"`
+	MergedAs    string    `json:"merged_as,omitempty"`
+	MergedBy    string    `json:"merged_by,omitempty"`
+	Opened      time.Time `json:"opened"`
+	Updated     time.Time `json:"updated"`
+	// Version grows with each UpdateChange.
+	Version int64 `json:"-"`
+}
+
+const changeColumns = `id, version, state, branch, title, draft, head, author, author_id, author_email,
+	auto_by, auto_actor, note, checked_head, merged_as, merged_by, opened_at, updated_at`
+
+// AddChange stores a new open change, and fills in its id, state and times.
+func (tx *Tx) AddChange(c *Change) (err error) {
+	if c.ID, err = tx.NextID("changes"); err != nil {
+		return err
+	}
+	now := fromMicros(toMicros(time.Now()))
+	c.State, c.Opened, c.Updated = ChangeOpen, now, now
+	err = tx.exec(`INSERT INTO changes (`+changeColumns+`) VALUES ($1, 0, $2, $3, $4, $5, $6, $7, $8, $9, '', '', '', '', '', '', $10, $10)`,
+		c.ID, string(c.State), c.Branch, c.Title, changeFlag(c.Draft), c.Head, c.Author, c.AuthorID, c.AuthorEmail, toMicros(now))
+	if err != nil {
+		return err
+	}
+	return tx.Notify()
+}
+
+// UpdateChange stores a change that was read in this transaction, as a new version, and tells the other processes.
+func (tx *Tx) UpdateChange(c *Change) error {
+	c.Version++
+	c.Updated = fromMicros(toMicros(time.Now()))
+	err := tx.exec(`UPDATE changes SET version = $2, state = $3, title = $4, draft = $5, head = $6, auto_by = $7, auto_actor = $8,
+		note = $9, merged_as = $10, merged_by = $11, updated_at = $12 WHERE id = $1`,
+		c.ID, c.Version, string(c.State), c.Title, changeFlag(c.Draft), c.Head, c.AutoMergeBy, c.AutoMergeActor,
+		storable(c.Note), c.MergedAs, c.MergedBy, toMicros(c.Updated))
+	if err != nil {
+		return err
+	}
+	return tx.Notify()
+}
+
+// Change gives one change.
+func (tx *Tx) Change(id int64) (Change, error) {
+	change, err := scanChange(tx.queryRow(`SELECT `+changeColumns+` FROM changes WHERE id = $1`, id))
+	if errors.Is(err, sql.ErrNoRows) {
+		return change, refusal.New(refusal.NotFound, "there is no change %d", id)
+	}
+	return change, err
+}
+
+// OpenChanges gives every open change, oldest first.
+func (tx *Tx) OpenChanges() ([]Change, error) {
+	return collect(tx, scanChange, `SELECT `+changeColumns+` FROM changes WHERE state = 'open' ORDER BY id`)
+}
+
+// Changes gives a page of the changes in a state, or in any if it is empty, newest first, and the next page's cursor.
+func (tx *Tx) Changes(state ChangeState, paging Paging) ([]Change, int64, error) {
+	filter, known := map[ChangeState]string{
+		"": "", ChangeOpen: `state = 'open' AND`, ChangeMerged: `state = 'merged' AND`, ChangeClosed: `state = 'closed' AND`,
+	}[state]
+	if !known {
+		return nil, 0, refusal.New(refusal.Invalid, "a change's state is open, merged or closed, not %.40q", state)
+	}
+	return paged(tx, paging, scanChange, func(c Change) int64 { return c.ID },
+		`SELECT `+changeColumns+` FROM changes WHERE `+filter+` id < $1 ORDER BY id DESC LIMIT $2`)
+}
+
+func scanChange(row scanner) (c Change, err error) {
+	var opened, updated int64
+	err = row.Scan(&c.ID, &c.Version, &c.State, &c.Branch, &c.Title, &c.Draft, &c.Head, &c.Author, &c.AuthorID, &c.AuthorEmail,
+		&c.AutoMergeBy, &c.AutoMergeActor, &c.Note, &c.CheckedHead, &c.MergedAs, &c.MergedBy, &opened, &updated)
+	c.Opened, c.Updated = fromMicros(opened), fromMicros(updated)
+	return c, err
+}
+
+func changeFlag(set bool) int64 {
+	if set {
+		return 1
+	}
+	return 0
+}
