@@ -31,6 +31,8 @@ type Actor struct {
 	// Email is the address that an outside provider verified. A local user's is in the directory.
 	Email  string
 	Method Method
+	// Credential is the id of the stored token, password or session that was shown. It is no secret.
+	Credential string
 	// Expires is when the credential ends. Zero is never.
 	Expires time.Time
 	// ClientIP is the peer's address, or the one that a configured proxy forwarded.

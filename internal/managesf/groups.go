@@ -1,0 +1,233 @@
+package managesf
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"configsync/internal/policies"
+	"configsync/internal/refusal"
+	"configsync/internal/store"
+)
+
+const maxMembersAtOnce = 10_000
+
+// Group is a standalone group, or any group that git declares.
+type Group struct {
+	Name        string   `json:"-"`
+	Description string   `json:"description"`
+	Members     []Person `json:"members"`
+	// Claimed is whether the group matches a rule that spells out its name.
+	Claimed bool `json:"claimed"`
+	// File is empty unless git declares the group.
+	File string `json:"file,omitempty"`
+}
+
+func (v view) describeGroup(g group) Group {
+	return Group{Name: g.Name, Description: g.Description, Members: v.membersOf(g.Name), Claimed: g.Claimed, File: g.file}
+}
+
+// Groups lists the groups by name.
+func (s *Service) Groups(call *Call) (all []Group, err error) {
+	err = call.read(func(j judge) error {
+		if err := j.require(ActionGroupGet, policies.Object{}); err != nil {
+			return err
+		}
+		for _, declared := range j.snapshot.Resources().Groups() {
+			g, _ := j.group(declared.Name)
+			all = append(all, j.describeGroup(g))
+		}
+		for key := range j.groups {
+			if g, _ := j.group(key); g.file == "" {
+				all = append(all, j.describeGroup(g))
+			}
+		}
+		return nil
+	})
+	slices.SortFunc(all, func(a, b Group) int { return strings.Compare(a.Name, b.Name) })
+	return all, err
+}
+
+// Group gives one group.
+func (s *Service) Group(call *Call, name string) (found Group, err error) {
+	err = call.read(func(j judge) error {
+		g, exists := j.group(name)
+		if err := j.require(ActionGroupGet, groupTarget(g.Name)); err != nil {
+			return err
+		}
+		if !exists {
+			return notFound("standalone group", name)
+		}
+		found = j.describeGroup(g)
+		return nil
+	})
+	return found, err
+}
+
+// CreateGroup makes a standalone group, with the caller in it if they are a local user.
+func (s *Service) CreateGroup(ctx context.Context, call *Call, name, description string) error {
+	return call.write(ctx, func(d *draft) error {
+		target := groupTarget(name)
+		if err := d.require(ActionGroupCreate, target); err != nil {
+			return err
+		}
+		existing, exists := d.group(name)
+		if err := existing.checkStandalone(); err != nil {
+			return err
+		}
+		if exists {
+			return refusal.New(refusal.Conflict, "the group %q already exists", existing.Name)
+		}
+		if err := cmp.Or(checkGroupName(name), checkText("a description", description, maxDescriptionBytes)); err != nil {
+			return err
+		}
+		claimed, err := d.claimIfAble(target, d.snapshot.SpellsGroup(name) || policies.EqualFold(name, nullText))
+		if err != nil {
+			return because(err, "a rule gives the name %q a meaning", name)
+		}
+		d.Put.Groups = []store.Group{{Name: name, Description: description, Claimed: claimed}}
+		d.addCaller(policies.Fold(name))
+		d.audit(ActionGroupCreate, target, "made the group")
+		return nil
+	})
+}
+
+// checkStandalone refuses a group that the group operations must not make or change.
+func (g group) checkStandalone() error {
+	if g.file != "" {
+		return declaredInGit("group", g.Name, g.file)
+	}
+	if isProjectGroup(g.Name) {
+		return refusal.New(refusal.Conflict, "%q is the name of a project's group, which only the project's membership and roles change", clip(g.Name))
+	}
+	return nil
+}
+
+// requireStoredGroup checks an action on a group that it will change.
+func (d *draft) requireStoredGroup(action, name string) (group, error) {
+	g, exists := d.group(name)
+	if err := cmp.Or(d.require(action, groupTarget(g.Name)), g.checkStandalone()); err != nil {
+		return g, err
+	}
+	if !exists {
+		return g, notFound("group", name)
+	}
+	return g, nil
+}
+
+// MemberChange changes a group's members, who are given by e-mail address or by user name.
+type MemberChange struct {
+	// Members, unless it is nil, replaces the list. An empty entry keeps the members who have
+	// no address, since that is how sfmanager sends them back.
+	Members []string `json:"members"`
+	// Add and Remove leave the other members alone, even if someone else is changing them too.
+	Add    []string `json:"add,omitempty"`
+	Remove []string `json:"remove,omitempty"`
+}
+
+// UpdateGroup changes a standalone group's members, all or nothing.
+func (s *Service) UpdateGroup(ctx context.Context, call *Call, name string, change MemberChange) error {
+	return call.write(ctx, func(d *draft) error {
+		g, err := d.requireStoredGroup(ActionGroupUpdate, name)
+		if err != nil {
+			return err
+		}
+		key := policies.Fold(g.Name)
+		wanted, err := d.wantedMembers(key, change)
+		if err != nil {
+			return err
+		}
+		var done []string
+		for u, stays := range wanted {
+			if stays && d.join(key, u.member()) {
+				done = append(done, "added "+u.Name)
+			} else if !stays && d.leave(key, u.member()) {
+				done = append(done, "removed "+u.Name)
+			}
+		}
+		if slices.Sort(done); len(done) > 0 {
+			d.audit(ActionGroupUpdate, groupTarget(g.Name), "%s", strings.Join(done, ", "))
+		}
+		return nil
+	})
+}
+
+// wantedMembers says, of each user whom a change concerns, whether they are to be in the group.
+func (d *draft) wantedMembers(key string, change MemberChange) (map[*user]bool, error) {
+	if change.Members == nil && change.Add == nil && change.Remove == nil {
+		return nil, refusal.New(refusal.Invalid, `give "members", or "add" and "remove"`)
+	}
+	if len(change.Members)+len(change.Add)+len(change.Remove) > maxMembersAtOnce {
+		return nil, refusal.New(refusal.TooLarge, "one request can name at most %d members", maxMembersAtOnce)
+	}
+	wanted := map[*user]bool{}
+	if change.Members != nil {
+		keepUnaddressed := slices.Contains(change.Members, "")
+		for member := range d.members[key] {
+			u := d.users[member.Key]
+			wanted[u] = keepUnaddressed && u.Email == ""
+		}
+	}
+	staying := slices.DeleteFunc(slices.Concat(change.Members, change.Add), func(who string) bool { return who == "" })
+	for i, who := range slices.Concat(staying, change.Remove) {
+		u := d.userCalled(who)
+		if u == nil {
+			return nil, notFound("user", who)
+		}
+		wanted[u] = i < len(staying)
+	}
+	return wanted, nil
+}
+
+// DeleteGroup deletes a standalone group, and takes it out of every project.
+func (s *Service) DeleteGroup(ctx context.Context, call *Call, name string) error {
+	return call.write(ctx, func(d *draft) error {
+		g, err := d.requireStoredGroup(ActionGroupDelete, name)
+		if err != nil {
+			return err
+		}
+		key := policies.Fold(g.Name)
+		d.empty(key)
+		d.leaveAll(g.member())
+		d.Drop.Groups = []string{key}
+		d.audit(ActionGroupDelete, groupTarget(g.Name), "deleted the group")
+		return nil
+	})
+}
+
+// join plans a membership, and reports whether that changes anything. So does leave.
+func (d *draft) join(group string, member store.Member) bool {
+	if d.members[group][member] {
+		return false
+	}
+	d.Put.Memberships = append(d.Put.Memberships, store.Membership{Group: group, Member: member})
+	return true
+}
+
+func (d *draft) leave(group string, member store.Member) bool {
+	if !d.members[group][member] {
+		return false
+	}
+	d.Drop.Memberships = append(d.Drop.Memberships, store.Membership{Group: group, Member: member})
+	return true
+}
+
+func (d *draft) leaveAll(member store.Member) {
+	for group := range d.memberships[member] {
+		d.leave(group, member)
+	}
+}
+
+func (d *draft) empty(group string) {
+	for member := range d.members[group] {
+		d.leave(group, member)
+	}
+}
+
+// addCaller makes a local caller the first member of a new group.
+func (d *draft) addCaller(group string) {
+	if u := d.usersByID[d.call.actor.UserID]; u != nil {
+		d.Put.Memberships = append(d.Put.Memberships, store.Membership{Group: group, Member: u.member()})
+	}
+}

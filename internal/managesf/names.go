@@ -1,0 +1,114 @@
+package managesf
+
+import (
+	"net/mail"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+
+	"configsync/internal/policies"
+	"configsync/internal/refusal"
+)
+
+// The users that the first start makes, and that the default rules name.
+const (
+	AdminUser   = "admin"
+	ServiceUser = "SF_SERVICE_USER"
+)
+
+const (
+	maxNameBytes        = 200
+	maxEmailBytes       = 254
+	maxDescriptionBytes = 4096
+	maxSSHKeyBytes      = 16 << 10
+	maxURLBytes         = 2048
+	// nullText is what a rule reads for a null in its target, so it must not name just anyone's user or group.
+	nullText = "None"
+)
+
+func isProjectGroup(name string) bool {
+	_, _, ok := policies.SplitProjectGroup(name)
+	return ok
+}
+
+func isOutsideName(name string) bool { return strings.Contains(name, ":") }
+
+func isAddress(text string) bool { return strings.Contains(text, "@") && !isOutsideName(text) }
+
+func checkUserName(name string) error {
+	return checkName("user", name, "letters, digits, '.', '_' and '-'", func(r rune) bool {
+		return unicode.In(r, unicode.L, unicode.M, unicode.Nd) || strings.ContainsRune("._-", r)
+	})
+}
+
+func checkGroupName(name string) error { return checkPrintableName("group", name) }
+
+func checkProjectName(name string) error {
+	// The routes give these two another meaning.
+	if policies.EqualFold(name, "membership") || strings.HasPrefix(name, "===") {
+		return refusal.New(refusal.Invalid, "a project cannot be named \"membership\" or start with \"===\"")
+	}
+	return checkPrintableName("project", name)
+}
+
+func checkPrintableName(what, name string) error {
+	return checkName(what, name, "visible characters and inner spaces, but no '@' or ':'", func(r rune) bool {
+		return unicode.IsPrint(r) && r != '@' && r != ':'
+	})
+}
+
+func checkName(what, name, described string, allowed func(rune) bool) error {
+	if name == "" || len(name) > maxNameBytes {
+		return refusal.New(refusal.Invalid, "a %s's name must be 1 to %d bytes long", what, maxNameBytes)
+	}
+	if strings.Trim(name, ".") == "" || strings.TrimSpace(name) != name || strings.ContainsFunc(name, func(r rune) bool { return !allowed(r) }) {
+		return refusal.New(refusal.Invalid, "%q cannot be a %s's name, which takes %s", name, what, described)
+	}
+	return checkSpelling(name)
+}
+
+// checkSpelling refuses text that reads like other text: it is invisible in part, or has a more usual encoding.
+func checkSpelling(text string) error {
+	invisible := func(r rune) bool {
+		return !unicode.IsPrint(r) || unicode.In(r, unicode.Other_Default_Ignorable_Code_Point, unicode.Variation_Selector)
+	}
+	if !utf8.ValidString(text) || strings.ContainsFunc(text, invisible) {
+		return refusal.New(refusal.Invalid, "%+q holds an invisible character, or is not UTF-8", text)
+	}
+	if !norm.NFKC.IsNormalString(text) {
+		return refusal.New(refusal.Invalid, "%+q has a plainer spelling; write %q", text, norm.NFKC.String(text))
+	}
+	return nil
+}
+
+func checkEmail(email string) error {
+	if len(email) > maxEmailBytes {
+		return refusal.New(refusal.Invalid, "an e-mail address can be at most %d bytes long", maxEmailBytes)
+	}
+	if parsed, err := mail.ParseAddress(email); err != nil || parsed.Address != email || !isAddress(email) {
+		return refusal.New(refusal.Invalid, "%q is not an e-mail address", email)
+	}
+	return checkSpelling(email)
+}
+
+// checkText checks free text, which may run over lines.
+func checkText(field, text string, limit int) error {
+	if len(text) > limit {
+		return refusal.New(refusal.Invalid, "%s can be at most %d bytes long", field, limit)
+	}
+	control := func(r rune) bool { return unicode.IsControl(r) && !strings.ContainsRune("\t\r\n", r) }
+	if !utf8.ValidString(text) || strings.ContainsFunc(text, control) {
+		return refusal.New(refusal.Invalid, "%s holds a control character, or is not UTF-8", field)
+	}
+	return nil
+}
+
+// clip shortens a name that was never checked, for a message.
+func clip(name string) string {
+	if len(name) <= maxEmailBytes {
+		return name
+	}
+	return strings.ToValidUTF8(name[:maxEmailBytes], "") + "…"
+}

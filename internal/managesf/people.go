@@ -1,0 +1,134 @@
+package managesf
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"configsync/internal/identity"
+	"configsync/internal/policies"
+	"configsync/internal/snapshot"
+)
+
+// The lookups of this file enforce no policy. They serve operations that have enforced their own.
+
+// Person is a local user, or an address that git lists and no user holds.
+type Person struct {
+	// ID and Name are zero for an address alone.
+	ID       int64  `json:"-"`
+	Name     string `json:"username"`
+	FullName string `json:"name"`
+	Email    string `json:"email"`
+}
+
+func (u *user) person() Person {
+	return Person{ID: u.ID, Name: u.Name, FullName: u.FullName, Email: u.Email}
+}
+
+func (d *directory) personAt(email string) Person {
+	if u := d.usersByEmail[policies.Fold(email)]; u != nil {
+		return u.person()
+	}
+	return Person{Email: email}
+}
+
+func sortedPeople(people []Person) []Person {
+	slices.SortFunc(people, func(a, b Person) int {
+		return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.Email, b.Email))
+	})
+	return slices.Compact(people)
+}
+
+func (v view) membersOf(group string) []Person {
+	people := []Person{}
+	v.peopleIn(group, func(p Person) bool {
+		people = append(people, p)
+		return true
+	})
+	return sortedPeople(people)
+}
+
+// Person finds a local user by name or by e-mail address, ignoring case.
+func (s *Service) Person(nameOrEmail string) (Person, bool) {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	if u := s.dir.userCalled(nameOrEmail); u != nil {
+		return u.person(), true
+	}
+	return Person{}, false
+}
+
+// Roles names the roles of a person on a project, lowest first, with those that a higher one includes.
+// An outside identity is best given by its verified address, which is how git lists it.
+func (s *Service) Roles(revision *snapshot.Snapshot, nameOrEmail, project string) []string {
+	known := s.standingOn(revision, nameOrEmail, "", project)
+	return roleNames(highestRole(project, known.groups, known.unclaimed))
+}
+
+// Members lists who is in a group of any kind. It is for a name that is spelled out,
+// so a group that nobody has claimed has no members here.
+func (s *Service) Members(revision *snapshot.Snapshot, name string) []Person {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	v := s.view(revision)
+	g, _ := v.group(name)
+	if project, _, ok := policies.SplitProjectGroup(name); ok && g.file == "" {
+		p, _ := v.project(project)
+		g.Claimed = p.Claimed
+	}
+	if !g.Claimed {
+		return nil
+	}
+	return v.membersOf(name)
+}
+
+// People gives every local user, and every other address that the revision's groups list, as the subject that
+// its rules would see. They come in the order of their ids, which are names or else addresses.
+func (s *Service) People(revision *snapshot.Snapshot) []policies.Subject {
+	var subjects []policies.Subject
+	for _, id := range s.everyone(revision) {
+		// Locked for each person, so that a large directory does not hold up writes, and decisions behind them.
+		known := s.standingOn(revision, id, "", "")
+		subjects = append(subjects, policies.User(id, policies.NewObject(known.appendTo(nil)...)))
+	}
+	return subjects
+}
+
+func (s *Service) everyone(revision *snapshot.Snapshot) []string {
+	var ids []string
+	s.mu.RLock()
+	for _, u := range s.dir.users {
+		ids = append(ids, u.Name)
+	}
+	for _, declared := range revision.Resources().Groups() {
+		for _, email := range declared.Members {
+			if isAddress(email) && s.dir.userCalled(email) == nil {
+				ids = append(ids, policies.Fold(email))
+			}
+		}
+	}
+	s.mu.RUnlock()
+	slices.Sort(ids)
+	return slices.Compact(ids)
+}
+
+// Profile gives what the directory says of the caller: their address and their groups, unclaimed ones included.
+func (c *Call) Profile() (email string, groups []string) {
+	c.service.mu.RLock()
+	defer c.service.mu.RUnlock()
+	v := c.service.view(c.snapshot)
+	known := v.standingOf(v.usersByID[c.actor.UserID], c.actor.Email)
+	all := policies.List(slices.Concat(known.groups, known.unclaimed)...)
+	return known.email, all.Texts()
+}
+
+// ActorFor gives the actor for a user who asked earlier for something to be done later.
+// It refuses once the user is deleted, even if another has taken the name.
+func (s *Service) ActorFor(userID int64) (identity.Actor, error) {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	if u := s.dir.usersByID[userID]; u != nil {
+		return identity.Actor{Name: u.Name, UserID: u.ID}, nil
+	}
+	return identity.Actor{}, notSignedIn()
+}

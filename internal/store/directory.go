@@ -1,0 +1,210 @@
+package store
+
+import (
+	"database/sql"
+	"time"
+
+	"configsync/internal/policies"
+)
+
+// User is a local user. A key, here and below, is a name after policies.Fold.
+type User struct {
+	// ID is given when the user is first stored, and to nobody else ever.
+	ID                            int64
+	Name, Email, FullName, SSHKey string
+}
+
+// Group is a standalone group.
+type Group struct {
+	Name, Description string
+	// Claimed is whether someone with the right to claim names made the group, or has vouched for it.
+	Claimed bool
+}
+
+// Project is a project, which stands for its four groups too.
+type Project struct {
+	Name, Description, PagesURL string
+	Claimed                     bool
+	// FromGit marks a record that only adds to a project that git declares, and is nothing without it.
+	FromGit bool
+}
+
+// MemberKind says what a member's key names.
+type MemberKind string
+
+// A member is a user or, in a project's group, a standalone group that is stored or that git declares.
+const (
+	UserMember     MemberKind = "user"
+	GroupMember    MemberKind = "group"
+	DeclaredMember MemberKind = "declared"
+)
+
+// Member is something that can be in a group.
+type Member struct {
+	Kind MemberKind
+	Key  string
+}
+
+// Membership puts a member in the group of that key.
+type Membership struct {
+	Group  string
+	Member Member
+}
+
+// CredentialKind says what a credential may be shown as.
+type CredentialKind string
+
+// The kinds of credential.
+const (
+	Password    CredentialKind = "password"
+	APIPassword CredentialKind = "api_password"
+	Token       CredentialKind = "token"
+	Session     CredentialKind = "session"
+	SignInCode  CredentialKind = "sign_in_code"
+)
+
+// Credential is the hash of something that proves a user. It is never changed, only dropped.
+type Credential struct {
+	ID string
+	// User is a key.
+	User string
+	Kind CredentialKind
+	Hash string
+	// Parent is the id of the credential that a session was made from, if any.
+	Parent      string
+	Description string
+	// Expires is zero for never.
+	Created, Expires time.Time
+}
+
+// DirectoryRecords are records to add or replace.
+type DirectoryRecords struct {
+	Users       []User       `json:",omitempty"`
+	Groups      []Group      `json:",omitempty"`
+	Projects    []Project    `json:",omitempty"`
+	Memberships []Membership `json:",omitempty"`
+	Credentials []Credential `json:",omitempty"`
+}
+
+// DirectoryKeys name records to remove: credentials by id, the rest by key.
+type DirectoryKeys struct {
+	Users       []string     `json:",omitempty"`
+	Groups      []string     `json:",omitempty"`
+	Projects    []string     `json:",omitempty"`
+	Memberships []Membership `json:",omitempty"`
+	Credentials []string     `json:",omitempty"`
+}
+
+// DirectoryEdit is one write, spelled out in full: nothing cascades. Drop comes first.
+type DirectoryEdit struct {
+	Drop DirectoryKeys
+	Put  DirectoryRecords
+}
+
+// statements runs statements until one fails, and keeps the error.
+type statements struct {
+	tx  *Tx
+	err error
+}
+
+func (s *statements) exec(statement string, args ...any) {
+	if s.err == nil {
+		s.err = s.tx.exec(statement, args...)
+	}
+}
+
+func (s *statements) dropRecords(keys DirectoryKeys) {
+	for _, id := range keys.Credentials {
+		s.exec(`DELETE FROM credentials WHERE id = $1`, id)
+	}
+	for _, m := range keys.Memberships {
+		s.exec(`DELETE FROM memberships WHERE group_key = $1 AND member_kind = $2 AND member_key = $3`, m.Group, string(m.Member.Kind), m.Member.Key)
+	}
+	for _, key := range keys.Users {
+		s.exec(`DELETE FROM users WHERE name_key = $1`, key)
+	}
+	for _, key := range keys.Groups {
+		s.exec(`DELETE FROM standalone_groups WHERE name_key = $1`, key)
+	}
+	for _, key := range keys.Projects {
+		s.exec(`DELETE FROM projects WHERE name_key = $1`, key)
+	}
+}
+
+func (s *statements) putRecords(records DirectoryRecords) {
+	for _, u := range records.Users {
+		s.exec(`INSERT INTO users (name_key, id, name, email, email_key, full_name, ssh_key) VALUES ($1, $2, $3, $4, $5, $6, $7)
+			ON CONFLICT (name_key) DO UPDATE SET email = $4, email_key = $5, full_name = $6, ssh_key = $7`,
+			policies.Fold(u.Name), u.ID, u.Name, u.Email, sql.NullString{String: policies.Fold(u.Email), Valid: u.Email != ""}, u.FullName, u.SSHKey)
+	}
+	for _, g := range records.Groups {
+		s.exec(`INSERT INTO standalone_groups (name_key, name, description, claimed) VALUES ($1, $2, $3, $4)
+			ON CONFLICT (name_key) DO UPDATE SET name = $2, description = $3, claimed = $4`,
+			policies.Fold(g.Name), g.Name, g.Description, g.Claimed)
+	}
+	for _, p := range records.Projects {
+		s.exec(`INSERT INTO projects (name_key, name, description, pages_url, claimed, from_git) VALUES ($1, $2, $3, $4, $5, $6)
+			ON CONFLICT (name_key) DO UPDATE SET name = $2, description = $3, pages_url = $4, claimed = $5, from_git = $6`,
+			policies.Fold(p.Name), p.Name, p.Description, p.PagesURL, p.Claimed, p.FromGit)
+	}
+	for _, m := range records.Memberships {
+		s.exec(`INSERT INTO memberships (group_key, member_kind, member_key) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`,
+			m.Group, string(m.Member.Kind), m.Member.Key)
+	}
+	for _, c := range records.Credentials {
+		s.exec(`INSERT INTO credentials (id, user_key, kind, hash, parent, description, created_at, expires_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
+			c.ID, c.User, string(c.Kind), c.Hash, c.Parent, c.Description, toMicros(c.Created), toMicros(c.Expires))
+	}
+}
+
+func (tx *Tx) allRecords() (all DirectoryRecords, err error) {
+	if all.Users, err = collect(tx, func(row scanner) (u User, err error) {
+		err = row.Scan(&u.ID, &u.Name, &u.Email, &u.FullName, &u.SSHKey)
+		return u, err
+	}, `SELECT id, name, email, full_name, ssh_key FROM users`); err != nil {
+		return all, err
+	}
+	if all.Groups, err = collect(tx, func(row scanner) (g Group, err error) {
+		err = row.Scan(&g.Name, &g.Description, &g.Claimed)
+		return g, err
+	}, `SELECT name, description, claimed FROM standalone_groups`); err != nil {
+		return all, err
+	}
+	if all.Projects, err = collect(tx, func(row scanner) (p Project, err error) {
+		err = row.Scan(&p.Name, &p.Description, &p.PagesURL, &p.Claimed, &p.FromGit)
+		return p, err
+	}, `SELECT name, description, pages_url, claimed, from_git FROM projects`); err != nil {
+		return all, err
+	}
+	// The conditions leave out what belonged to a user whose row was deleted by hand.
+	if all.Memberships, err = collect(tx, func(row scanner) (m Membership, err error) {
+		err = row.Scan(&m.Group, &m.Member.Kind, &m.Member.Key)
+		return m, err
+	}, `SELECT group_key, member_kind, member_key FROM memberships
+		WHERE member_kind <> 'user' OR EXISTS (SELECT 1 FROM users WHERE name_key = member_key)`); err != nil {
+		return all, err
+	}
+	all.Credentials, err = collect(tx, func(row scanner) (c Credential, err error) {
+		var created, expires int64
+		err = row.Scan(&c.ID, &c.User, &c.Kind, &c.Hash, &c.Parent, &c.Description, &created, &expires)
+		c.Created, c.Expires = fromMicros(created), fromMicros(expires)
+		return c, err
+	}, `SELECT c.id, user_key, kind, hash, parent, description, created_at, expires_at FROM credentials c JOIN users ON name_key = user_key`)
+	return all, err
+}
+
+// NoteSuppliedToken remembers the hash of an admin token that the environment supplied.
+// It reports whether that is news, and gives the hashes of those before it.
+func (tx *Tx) NoteSuppliedToken(hash string) (isNew bool, earlier []string, err error) {
+	earlier, err = collect(tx, scanText, `SELECT hash FROM supplied_tokens WHERE hash <> $1`, hash)
+	if err != nil {
+		return false, nil, err
+	}
+	added, err := tx.execCount(`INSERT INTO supplied_tokens (hash) VALUES ($1) ON CONFLICT DO NOTHING`, hash)
+	return added == 1, earlier, err
+}
+
+func scanText(row scanner) (text string, err error) {
+	err = row.Scan(&text)
+	return text, err
+}
