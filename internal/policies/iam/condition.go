@@ -1,0 +1,122 @@
+package iam
+
+import (
+	"errors"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"cel.dev/cel-go/cel"
+	"cel.dev/cel-go/common/types"
+
+	"configsync/internal/policies"
+	"configsync/internal/policies/celexpr"
+	"configsync/internal/source"
+)
+
+var language = sync.OnceValue(func() *celexpr.Language {
+	return celexpr.NewLanguage(map[string]*cel.Type{
+		"resource.name": cel.StringType,
+		"resource.type": cel.StringType,
+		"request.time":  cel.TimestampType,
+	}, nil)
+})
+
+// condition is shared by all the bindings that have the same text.
+type condition struct {
+	text string
+	// expression is nil if the text needs something that only Google Cloud knows. Such a condition never holds.
+	expression *celexpr.Expression
+	problems   celexpr.Problems
+}
+
+type conditionKey struct {
+	text   string
+	export bool
+}
+
+func (c *compiler) condition(node *source.Node, export bool) *condition {
+	key := conditionKey{node.Text, export}
+	compiled := c.conditions[key]
+	if compiled == nil {
+		compiled = compileCondition(node.Text, export)
+		c.conditions[key] = compiled
+	}
+	compiled.problems.Report(&c.problems, node.Within)
+	return compiled
+}
+
+func compileCondition(text string, export bool) *condition {
+	c := &condition{text: text}
+	expression, outline, problems := language().Compile(text)
+	if attribute := cloudAttribute(text); expression == nil && export && attribute != "" {
+		c.problems.Warnf(celexpr.Span{}, "only Google Cloud can evaluate %s, so this binding grants nothing here", attribute)
+		return c
+	}
+	c.expression, c.problems = expression, problems
+	// Google's own types are other words than ours, so a != with one of them would hold for every resource.
+	known := []string{secret, cryptoKey, keyRing, unknownType}
+	for _, comparison := range outline.Comparisons {
+		literal := comparison.Literal
+		if comparison.Path != "resource.type" || slices.Contains(known, literal) ||
+			comparison.Method != "" && !strings.Contains(literal, "googleapis") {
+			continue
+		}
+		c.expression = nil
+		c.problems.Warnf(comparison.Span, "resource.type is one of %s and never %q, so this binding grants nothing", strings.Join(known, ", "), literal)
+	}
+	return c
+}
+
+// cloudAttribute finds a part of Google's condition language that a request here has no data for.
+func cloudAttribute(text string) string {
+	for _, attribute := range []string{
+		"resource.service", "resource.matchTag", "resource.hasTagKey", "resource.name.extract", "api.getAttribute",
+		"request.auth", "request.host", "request.path", "destination.ip", "destination.port", "principal.type", "principal.subject",
+	} {
+		if strings.Contains(text, attribute) {
+			return attribute
+		}
+	}
+	return ""
+}
+
+var errUnusable = errors.New("the condition needs data that only Google Cloud has")
+
+func (c *condition) eval(v *variables) (bool, error) {
+	if c.expression == nil {
+		return false, errUnusable
+	}
+	return c.expression.Eval(v)
+}
+
+// variables are a request as conditions see it.
+type variables struct {
+	request *policies.Request
+	// now is read once, so that all the conditions of a decision see one instant.
+	now time.Time
+}
+
+// Parent implements cel.Activation.
+func (*variables) Parent() cel.Activation { return nil }
+
+// ResolveName implements cel.Activation.
+func (v *variables) ResolveName(name string) (any, bool) {
+	switch name {
+	case "resource.name":
+		return types.String(v.request.Resource.ID), true
+	case "resource.type":
+		return types.String(resourceType(v.request.Resource.ID)), true
+	case "request.time":
+		given := v.request.Context.Get(policies.TimeKey)
+		if given == nil {
+			return types.Timestamp{Time: v.now}, true
+		}
+		if instant, err := time.Parse(time.RFC3339, given.Text()); err == nil {
+			return types.Timestamp{Time: instant}, true
+		}
+		return types.NewErrFromString("context.time is not an RFC 3339 time such as 2030-01-31T09:00:00Z"), true
+	}
+	return nil, false
+}

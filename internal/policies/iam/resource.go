@@ -1,0 +1,59 @@
+package iam
+
+import (
+	"net/url"
+	"strings"
+	"unicode/utf8"
+)
+
+// MaxResourceName is how many bytes a resource's name may hold.
+const MaxResourceName = 4096
+
+// The values of resource.type.
+const (
+	secret      = "SECRET"
+	cryptoKey   = "CRYPTO_KEY"
+	keyRing     = "KEY_RING"
+	unknownType = "UNKNOWN"
+)
+
+// isPlainName reports whether a name can mean only itself. A service might read "a/../b", "a//b"
+// or "a/b/" as another resource than the one that the bindings and conditions were shown.
+func isPlainName(name string) bool {
+	if len(name) > MaxResourceName || !hasPlainParts(name) {
+		return false
+	}
+	if !strings.Contains(name, "%") {
+		return true
+	}
+	decoded, err := url.PathUnescape(name)
+	return err == nil && hasPlainParts(decoded) && strings.Count(decoded, "/") == strings.Count(name, "/")
+}
+
+func hasPlainParts(name string) bool {
+	for part := range strings.SplitSeq(name, "/") {
+		if part == "" || part == "." || part == ".." || part[0] == ' ' || part[len(part)-1] == ' ' {
+			return false
+		}
+	}
+	return !strings.ContainsFunc(name, func(r rune) bool { return r == '\\' || r == utf8.RuneError || isInvisible(r) })
+}
+
+// resourceType reads a name as collection/id pairs, so that a key ring called "secrets" is no secret.
+func resourceType(name string) string {
+	kind := unknownType
+	for {
+		collection, rest, found := strings.Cut(name, "/")
+		switch {
+		case !found:
+			return kind
+		case collection == "secrets":
+			return secret
+		case collection == "cryptoKeys":
+			return cryptoKey
+		case collection == "keyRings":
+			kind = keyRing
+		}
+		_, name, _ = strings.Cut(rest, "/")
+	}
+}
