@@ -74,11 +74,14 @@ func (b *Builder) newBuild(from origin) *build {
 
 func (b *build) run() (*Candidate, diag.List) {
 	defer b.builder.memory.age()
-	found := b.findLayout()
+	return b.compile(b.findLayout(), b.findOwners(b.readSettings()))
+}
+
+func (b *build) compile(found layout, tree *owners.Tree) (*Candidate, diag.List) {
 	candidate := &Candidate{gates: b.compileGates(found.gates)}
 	candidate.contents.gates = candidate.gates.set
 	candidate.contents.resources = b.compileResources(found.resources)
-	candidate.contents.owners = b.compileOwners(b.readSettings())
+	candidate.contents.owners = tree
 	for _, files := range found.sets {
 		set, sound := b.compileSet(files)
 		candidate.sets = append(candidate.sets, set)
@@ -90,16 +93,21 @@ func (b *build) run() (*Candidate, diag.List) {
 			candidate.suites = append(candidate.suites, suite{set, cases})
 		}
 	}
+	files, problems := b.finish()
+	if problems.HasErrors() {
+		return nil, problems
+	}
+	candidate.contents.files, candidate.contents.sought, candidate.contents.warnings = files, b.sought, problems.Sorted()
+	return candidate, problems
+}
 
+// finish gives what the build read, and its problems as people are to see them.
+func (b *build) finish() (map[string][]byte, diag.List) {
 	files := make(map[string][]byte, len(b.files))
 	for name, file := range b.files {
 		files[name] = file.data
 	}
 	problems := bounded(b.problems)
 	quote(problems, files)
-	if problems.HasErrors() {
-		return nil, problems
-	}
-	candidate.contents.files, candidate.contents.sought, candidate.contents.warnings = files, b.sought, problems.Sorted()
-	return candidate, problems
+	return files, problems
 }

@@ -111,18 +111,18 @@ func (b *build) findSet(set *setFiles, found *layout) {
 			set.overrides = b.findDataFiles(e.path, isYAMLOrJSON, set)
 		case name == packsFolder && b.expectFolder(e):
 			set.packs = b.findDataFiles(e.path, isYAMLOrJSON, set)
-		case e.path == gatesFolder && b.expectFolder(e):
+		case set.name == "" && name == path.Base(gatesFolder) && b.expectFolder(e):
 			b.findGates(e.path, set, found)
-		case e.path == servicesFolder && b.expectFolder(e):
-			b.findServices(found)
+		case set.name == "" && name == path.Base(servicesFolder) && b.expectFolder(e):
+			b.findServices(e.path, found)
 		default:
 			b.passOver(e, set, nearMissInSet(e, set.name == ""))
 		}
 	}
 }
 
-func (b *build) findServices(found *layout) {
-	for _, e := range b.walk(servicesFolder) {
+func (b *build) findServices(folder string, found *layout) {
+	for _, e := range b.walk(folder) {
 		if isHidden(e.name()) || isProse(e.name()) && !e.kind.IsDir() {
 			continue
 		}

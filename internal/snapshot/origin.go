@@ -43,7 +43,7 @@ func (o fsOrigin) list(folder string) ([]entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	prefix := folder + "/"
+	prefix := strings.TrimSuffix(folder, "/") + "/"
 	if folder == "." {
 		prefix = ""
 	}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"configsync/internal/diag"
 	"configsync/internal/owners"
 )
 
@@ -92,7 +93,18 @@ func (s *ownersSearch) collect(at string, in *folder, into []entry) []entry {
 	return into
 }
 
-func (b *build) compileOwners(chosen settings) *owners.Tree {
+// ReadOwners reads a repo's OWNERS files and nothing else, so a broken policy is not in the way.
+func ReadOwners(files fs.FS) (*owners.Tree, diag.List) {
+	b := new(Builder).newBuild(fsOrigin{files})
+	tree := b.findOwners(b.readSettings())
+	_, problems := b.finish()
+	if problems.HasErrors() {
+		return nil, problems
+	}
+	return tree, problems
+}
+
+func (b *build) findOwners(chosen settings) *owners.Tree {
 	search := ownersSearch{b, chosen, map[string]*folder{}}
 	top := search.search(entry{path: "."}, b.builder.folders.Load())
 	if b.overLimit {
@@ -107,6 +119,10 @@ func (b *build) compileOwners(chosen settings) *owners.Tree {
 			paths = append(paths, e.path)
 		}
 	}
+	return b.loadOwners(paths, chosen)
+}
+
+func (b *build) loadOwners(paths []string, chosen settings) *owners.Tree {
 	tree, problems := b.builder.owners.Load(b.readForOwners, paths, owners.Options{Inherit: chosen.inherit})
 	b.problems.Extend(problems)
 	return tree

@@ -23,24 +23,22 @@ func (s *Snapshot) Resolve(set string, request *policies.Request) {
 		fill(policies.EmailKey, policies.String(address))
 	}
 	email, _ := subject.Properties.GetString(policies.EmailKey)
-	fill(policies.GroupsKey, policies.Strings(s.resources.GroupsOf(email)...))
-	if set == "" {
-		project, _ := request.Resource.Properties.GetString(policies.ProjectKey)
-		fill(policies.RolesKey, rolesOn(project, subject.Properties.Get(policies.GroupsKey).Texts()))
+	declared := s.resources.GroupsOf(email)
+	fill(policies.GroupsKey, policies.Strings(declared...))
+	// The root set reads a role from the groups, so it needs roles only when those are not the repo's.
+	project, _ := request.Resource.Properties.GetString(policies.ProjectKey)
+	if role := roleOn(project, declared); set == "" && role > roleOn(project, subject.Properties.Get(policies.GroupsKey).Texts()) {
+		fill(policies.RolesKey, policies.Strings(role.String()))
 	}
 }
 
-// rolesOn lists the highest role that the groups have on a project, and all below it.
-func rolesOn(project string, groups []string) policies.Value {
+// roleOn gives the highest role that the groups have on a project.
+func roleOn(project string, groups []string) policies.Role {
 	var highest policies.Role
 	for _, group := range groups {
 		if owner, role, ok := policies.SplitProjectGroup(group); ok && project != "" && policies.EqualFold(owner, project) {
 			highest = max(highest, role)
 		}
 	}
-	var names []string
-	for role := policies.Reader; role <= highest; role++ {
-		names = append(names, role.String())
-	}
-	return policies.Strings(names...)
+	return highest
 }
