@@ -42,7 +42,7 @@ type compiler struct {
 	// overridden are values that a later file replaces. Their mistakes are still mistakes.
 	overridden []*source.Node
 	references []reference
-	// checks holds the checks that gave no diagnostic, by their text. Most occur many times.
+	// checks holds recent checks that gave no diagnostic, by their text. Most occur many times.
 	checks map[string]*Check
 	// operands is where the parser collects the operands of the expressions that are still open.
 	operands    []Expr
@@ -58,7 +58,7 @@ type definition struct {
 }
 
 func compile(root bool, defaults []builtIn, files []*source.Node) (*Policy, diag.List) {
-	c := compiler{root: root}
+	c := compiler{root: root, checks: map[string]*Check{}}
 	if c.declare(defaults, files) && c.parseAll() {
 		c.link()
 		if root {
@@ -92,7 +92,6 @@ func (c *compiler) declare(defaults []builtIn, files []*source.Node) bool {
 	most := len(defaults) + len(entries)
 	c.policy = &Policy{rules: make([]Rule, 0, most), byName: make(map[string]*Rule, most)}
 	c.definitions, c.references = make([]definition, 0, most), make([]reference, 0, most)
-	c.checks = make(map[string]*Check, most)
 	for _, rule := range defaults {
 		c.add(rule.name, policies.Default, diag.Position{}, &source.Node{Kind: source.String, Text: rule.text})
 	}

@@ -95,9 +95,9 @@ func TestCharactersThatMisleadAreNamed(t *testing.T) {
 		{"x: not group:\u202ebanned", "\u202e", "invisible"},
 		{"x: “group:ops”", "“", "curly quote"},
 		{"x: not group：ops", "：", "full-width"},
-		{"‘is_admin’: user:root", "‘", "curly quote"},
-		{"ops\u00a0: user:root", "\u00a0", "non-breaking space"},
-		{"op\u00aderators: user:root", "\u00ad", "invisible"},
+		{"operators’: user:root", "’", "curly quote"},
+		{"the\u00a0operators: user:root", "\u00a0", "non-breaking space"},
+		{"op\u200derators: user:root", "\u200d", "invisible"},
 		{"x: [group:a\u00a0b]", "\u00a0", "non-breaking space"},
 		{`x: "group:a\x1b"`, "", "control character"},
 	})

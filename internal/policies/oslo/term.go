@@ -7,7 +7,11 @@ import (
 	"configsync/internal/policies"
 )
 
-const refPrefix = "rule:"
+const (
+	refPrefix = "rule:"
+	// checksRemembered keeps the table of checks small enough to stay in the processor's cache.
+	checksRemembered = 2048
+)
 
 // term reads "@", "!", a reference or a check.
 func (p *parser) term(at place) Expr {
@@ -32,6 +36,9 @@ func (p *parser) term(at place) Expr {
 		}
 		if !p.overridden {
 			p.policy.noteSpelling(check)
+			if len(p.checks) == checksRemembered {
+				clear(p.checks)
+			}
 			if len(p.problems) == before {
 				p.checks[text] = check
 			}
