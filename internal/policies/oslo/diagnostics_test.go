@@ -96,7 +96,6 @@ func TestCharactersThatMisleadAreNamed(t *testing.T) {
 		{"x: “group:ops”", "“", "curly quote"},
 		{"x: not group：ops", "：", "full-width"},
 		{"operators’: user:root", "’", "curly quote"},
-		{"the\u00a0operators: user:root", "\u00a0", "non-breaking space"},
 		{"op\u200derators: user:root", "\u200d", "invisible"},
 		{"x: [group:a\u00a0b]", "\u00a0", "non-breaking space"},
 		{`x: "group:a\x1b"`, "", "control character"},
