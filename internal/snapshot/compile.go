@@ -90,6 +90,9 @@ func (b *build) parse(from *file) *source.Node {
 
 func (b *build) compileResources(entries []entry) *resources.Catalog {
 	files, _ := b.readAll(entries)
+	if b.overLimit {
+		return nil
+	}
 	parsed := make([]*resources.File, len(files))
 	for i, each := range files {
 		parsed[i] = remember(b, "resources", files[i:i+1], func() (*resources.File, diag.List) { return resources.Parse(each.path, each.data) })

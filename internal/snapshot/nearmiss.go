@@ -43,7 +43,7 @@ func (b *build) warnAtTop() {
 	for _, e := range b.list(".") {
 		if meant := meantAtTop(e.name()); meant != "" {
 			top, _, _ := strings.Cut(meant, "/")
-			if _, present := b.find(top); !present {
+			if _, present := b.find(top); !present || strings.EqualFold(e.name(), meant) {
 				b.passOver(e, nil, rename(meant))
 			}
 		}

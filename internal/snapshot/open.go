@@ -69,4 +69,3 @@ func Open(name string, opts OpenOptions) (Opened, error) {
 type anyPath struct{}
 
 func (anyPath) Open(name string) (fs.File, error) { return os.Open(filepath.FromSlash(name)) }
-
