@@ -128,7 +128,7 @@ func TestEachMistakeHasItsMessage(t *testing.T) {
 		{"group: release", "group: relase", `error: group "relase" is not defined; did you mean "release"?`},
 		{"id: team-changes", "id: team-reads", `9:9: error: duplicate rule id "team-reads": line 7`},
 		{"[main]", "['main ']", "stray space"},
-		{"[main]", "[main\u00a0]", "invisible character"},
+		{"[main]", `["main\u200b"]`, "invisible character"},
 		{"[main]", "[“main”]", "curly quote"},
 		{"[main]", "['release/*']", "exact names"},
 		{"[main]", "[]", "warning: protected_branches is empty"},
