@@ -3,6 +3,9 @@ package snapshot
 import (
 	"configsync/internal/diag"
 	"configsync/internal/policies"
+	"configsync/internal/policies/access"
+	"configsync/internal/policies/branches"
+	"configsync/internal/policies/iam"
 	"configsync/internal/policies/oslo"
 	"configsync/internal/source"
 )
@@ -28,6 +31,16 @@ type format struct {
 
 // recognise picks a format by a policy file's shape.
 func recognise(root *source.Node) format {
+	iamFormat := format{name: "IAM", compile: compileIAM, takesPacks: true}
+	switch {
+	case root == nil:
+	case iam.Recognises(root):
+		return iamFormat
+	case branches.Recognises(root):
+		return format{name: "branch rules", compile: compileBranches}
+	case iam.RecognisesLoosely(root):
+		return iamFormat
+	}
 	return format{name: "oslo.policy", compile: compileOslo, layered: true}
 }
 
@@ -42,10 +55,16 @@ func compileOslo(from documents) (policies.Policy, diag.List) {
 	return asPolicy(oslo.CompileService(layers...))
 }
 
-func compileAccess(from *file, _ string) (policies.Policy, diag.List) {
-	var problems diag.List
-	problems.Errorf(whole(from.path), "this build reads no access.toml")
-	return nil, problems
+func compileIAM(from documents) (policies.Policy, diag.List) {
+	return asPolicy(iam.Compile(from.main, from.packs, from.service))
+}
+
+func compileBranches(from documents) (policies.Policy, diag.List) {
+	return asPolicy(branches.Compile(from.main))
+}
+
+func compileAccess(from *file, service string) (policies.Policy, diag.List) {
+	return asPolicy(access.Compile(from.path, from.data, service == ""))
 }
 
 // asPolicy keeps a nil pointer from becoming an interface that is not nil.

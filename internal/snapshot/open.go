@@ -58,8 +58,8 @@ func Open(name string, opts OpenOptions) (Opened, error) {
 	default:
 		opened.Base, opened.HasRoot = name, true
 		opened.Candidate, opened.Problems = new(Builder).Compile(Dir(name))
-		if opened.Candidate != nil && len(opened.Candidate.contents.files) == 0 {
-			opened.Problems.Warnf(diag.Position{}, "%s holds no %s/ and no other file that configsync reads; is it the top of a config repo?", name, policiesFolder)
+		if len(opened.Problems) == 0 && len(opened.Candidate.contents.files) == 0 {
+			opened.Problems.Warnf(diag.Position{}, "the folder %q holds no file that configsync reads; is it the top of a config repo?", name)
 		}
 	}
 	return opened, nil
