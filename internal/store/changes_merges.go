@@ -59,6 +59,11 @@ func (tx *Tx) MergeRecordsOn(baseJob int64) ([]MergeRecord, error) {
 	return collect(tx, scanMergeRecord, `SELECT pushed, record FROM merges WHERE base_job = $1 ORDER BY id`, baseJob)
 }
 
+// UnpushedMergeRecords gives the records whose push is under way or was cut short.
+func (tx *Tx) UnpushedMergeRecords() ([]MergeRecord, error) {
+	return collect(tx, scanMergeRecord, `SELECT pushed, record FROM merges WHERE pushed = 0 ORDER BY id`)
+}
+
 func scanMergeRecord(row scanner) (record MergeRecord, err error) {
 	var text []byte
 	if err := row.Scan(&record.Pushed, &text); err != nil {

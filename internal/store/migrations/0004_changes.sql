@@ -72,3 +72,13 @@ CREATE TABLE merges (
 );
 CREATE INDEX merges_by_change ON merges (change_id);
 CREATE INDEX merges_by_base ON merges (base_job);
+CREATE INDEX merges_unpushed ON merges (id) WHERE pushed = 0;
+
+-- What a replica has asked the leader to do with git. A row lives for as long as its sender waits.
+CREATE TABLE errands (
+    id      BIGINT PRIMARY KEY,
+    sent_at BIGINT NOT NULL,
+    taken   BIGINT NOT NULL,
+    request TEXT NOT NULL, -- JSON
+    answer  TEXT NOT NULL  -- JSON, or empty until there is one
+);
