@@ -1,0 +1,124 @@
+package reconcile
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"configsync/internal/snapshot"
+	"configsync/internal/store"
+)
+
+// worker runs the jobs, one at a time. Its fields belong to its goroutine.
+type worker struct {
+	*Reconciler
+	backoff backoff
+	// built is the last snapshot that this process compiled from git and had accepted. Only such a
+	// one knows every path that matters to it: a restored one has not seen the rest of the repo.
+	built *snapshot.Snapshot
+}
+
+func (r *Reconciler) work(ctx context.Context) {
+	w := &worker{Reconciler: r, backoff: newBackoff(r.options.MaxStaleness)}
+	for r.queue.wake.wait(ctx) {
+		b := r.queue.take()
+		if b == nil {
+			b = &batch{trigger: triggerSchedule, done: make(chan struct{})}
+			w.answerOthers(ctx, b)
+		} else {
+			w.answer(ctx, b)
+		}
+		if ctx.Err() != nil {
+			b.err = errShuttingDown
+		}
+		close(b.done)
+	}
+}
+
+// answerOthers runs a job if another process has asked for one.
+func (w *worker) answerOthers(ctx context.Context, b *batch) {
+	if requests := w.known.Load().state.Requests; requests.Latest > requests.Answered && w.IsLeader() {
+		w.answer(ctx, b)
+	}
+}
+
+func (w *worker) answer(ctx context.Context, b *batch) {
+	term := w.term.Load()
+	if term == nil {
+		w.forward(ctx, b)
+		return
+	}
+	requests := w.known.Load().state.Requests
+	if b.trigger == triggerSchedule && !b.awaited && requests.Latest <= requests.Answered && w.backoff.holds(time.Now()) {
+		return
+	}
+	if b.job, b.err = w.runJob(ctx, *term, b); errors.Is(b.err, store.ErrNotLeader) {
+		w.options.Log.Warn("lost the lead during a job, which was dropped")
+		w.term.CompareAndSwap(term, nil)
+		w.forward(ctx, b)
+	}
+}
+
+// runJob is fetch, verify, compile, test, record, swap. The error is for a job that could not be recorded.
+func (w *worker) runJob(ctx context.Context, term store.Term, b *batch) (Job, error) {
+	defer w.markConfirmed()
+	if err := w.refresh(ctx); err != nil {
+		return Job{}, err
+	}
+	j := w.newJob(term, b)
+	w.check(ctx, j)
+	if ctx.Err() != nil {
+		return Job{}, errShuttingDown
+	}
+	err := w.record(ctx, j)
+	if errors.Is(err, store.ErrNotLeader) {
+		return Job{}, err
+	}
+	err = w.swap(ctx, j, err)
+	w.report(j)
+	return j.Job, err
+}
+
+// swap serves what the job recorded.
+func (w *worker) swap(ctx context.Context, j *job, recordErr error) error {
+	err := recordErr
+	if err == nil && j.written {
+		err = w.refresh(ctx)
+	}
+	// After the refresh, so that stale rules do not serve again just before their successors.
+	w.remember(func(k *known) {
+		k.unrecorded = nil
+		if recordErr != nil {
+			k.unrecorded = new(j.Job)
+		} else if err == nil && !j.fetchedAt.IsZero() {
+			k.lastFetch = j.fetchedAt
+		}
+	})
+	return err
+}
+
+// report tells everything that follows from a job's end.
+func (w *worker) report(j *job) {
+	if j.accepted() {
+		w.built = j.rules
+		w.queueAnnotation(j.Job)
+	}
+	if !j.troubled {
+		w.backoff.reset()
+	} else if failures := w.backoff.fail(time.Now()); failures >= failuresBeforeHandover && j.fetchedAt.IsZero() {
+		w.stepDown.signal()
+	}
+	if !j.repeats() {
+		log := w.options.Log.Info
+		if j.Result == store.JobFailed || j.Result == store.JobRejected {
+			log = w.options.Log.Warn
+		}
+		log("config-update", "job", j.ID, "result", j.Result, "revision", j.Revision, "trigger", j.Trigger, "summary", j.Summary)
+	}
+	if w.options.Observer != nil {
+		_ = w.guard(func() error {
+			w.options.Observer.JobFinished(j.Job)
+			return nil
+		})
+	}
+}
