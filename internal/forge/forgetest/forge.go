@@ -1,0 +1,255 @@
+// Package forgetest is a stand-in on loopback for the API of each forge, with the quirks that matter to the adapters.
+// It holds no git objects: a test that needs them points Ref at the head in a repository of its own.
+package forgetest
+
+import (
+	"fmt"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"configsync/internal/forge"
+)
+
+const (
+	// Account is whom the token belongs to.
+	Account = "configsync-bot"
+	// Stranger can review, as anyone can on a public repository, but has no write access.
+	Stranger = "stranger"
+	// DefaultBranch is what a request targets unless it says otherwise.
+	DefaultBranch = "main"
+	// PageSize is the most that a page holds, whatever is asked for.
+	PageSize = 2
+
+	repository = "acme/config"
+)
+
+// Forge is the stand-in. Its clock moves a second with every event.
+type Forge struct {
+	t         testing.TB
+	kind      forge.Kind
+	server    *httptest.Server
+	tokenFile string
+
+	mu       sync.Mutex
+	token    string
+	events   int64
+	requests []*request
+	statuses []Status
+	failures []Failure
+	traffic  Traffic
+}
+
+// Request is what Open takes.
+type Request struct {
+	Title, Author, Head string
+	// Target defaults to DefaultBranch.
+	Target      string
+	Draft, Fork bool
+}
+
+// Status is a commit status, with its state in the forge's own word.
+type Status struct {
+	Commit, Name, State, Description, URL string
+
+	id int64
+}
+
+// Comment is a comment on a request.
+type Comment struct {
+	Author, Body string
+
+	id int64
+}
+
+type request struct {
+	Request
+	number      int
+	closed      bool
+	mergeCommit string
+	versions    []version
+	reviews     []review
+	comments    []Comment
+}
+
+// version is a request's state after it was opened, pushed to or given another target.
+type version struct {
+	id                   int64
+	head, author, target string
+	forced, retargeted   bool
+}
+
+type review struct {
+	id                  int64
+	login, head         string
+	approved, dismissed bool
+}
+
+// Each runs the test against each kind of API. Forgejo's is Gitea's.
+func Each(t *testing.T, test func(*testing.T, *Forge)) {
+	for _, kind := range []forge.Kind{forge.GitHub, forge.GitLab, forge.Gitea} {
+		t.Run(string(kind), func(t *testing.T) { test(t, New(t, kind)) })
+	}
+}
+
+// New starts a stand-in.
+func New(t testing.TB, kind forge.Kind) *Forge {
+	f := &Forge{t: t, kind: kind, tokenFile: filepath.Join(t.TempDir(), "token")}
+	f.RotateToken()
+	f.server = httptest.NewServer(f.handler())
+	t.Cleanup(f.server.Close)
+	return f
+}
+
+// Settings connect to the stand-in.
+func (f *Forge) Settings() forge.Settings {
+	return forge.Settings{Kind: f.kind, URL: f.server.URL, Repository: repository, TokenFile: f.tokenFile}
+}
+
+// RotateToken writes a new token to the token file, and refuses the old one.
+func (f *Forge) RotateToken() {
+	defer f.lock()()
+	f.token = fmt.Sprintf("secret-%d", f.tick())
+	if err := os.WriteFile(f.tokenFile, []byte(f.token+"\n"), 0o600); err != nil {
+		f.t.Fatal(err)
+	}
+}
+
+// Ref is where the forge keeps a request's head.
+func (f *Forge) Ref(number int) string {
+	if f.kind == forge.GitLab {
+		return fmt.Sprintf("refs/merge-requests/%d/head", number)
+	}
+	return fmt.Sprintf("refs/pull/%d/head", number)
+}
+
+// Open opens a request and gives its number.
+func (f *Forge) Open(opened Request) int {
+	defer f.lock()()
+	if opened.Target == "" {
+		opened.Target = DefaultBranch
+	}
+	r := &request{Request: opened, number: len(f.requests) + 1}
+	f.requests = append(f.requests, r)
+	f.addVersion(r, version{author: r.Author})
+	return r.number
+}
+
+// Push adds a commit by the author.
+func (f *Forge) Push(number int, head, author string) {
+	f.change(number, func(r *request) { r.Head = head; f.addVersion(r, version{author: author}) })
+}
+
+// ForcePush replaces the request's commits. GitHub then shows its approvals as given to the new head.
+func (f *Forge) ForcePush(number int, head string) {
+	f.change(number, func(r *request) { r.Head = head; f.addVersion(r, version{author: r.Author, forced: true}) })
+}
+
+// Retarget changes the branch that the request is for.
+func (f *Forge) Retarget(number int, branch string) {
+	f.change(number, func(r *request) { r.Target = branch; f.addVersion(r, version{retargeted: true}) })
+}
+
+// Approve approves the present head.
+func (f *Forge) Approve(number int, login string) { f.review(number, login, true) }
+
+// Reject asks for changes.
+func (f *Forge) Reject(number int, login string) { f.review(number, login, false) }
+
+// Dismiss withdraws someone's last review, and leaves their earlier ones as they were.
+func (f *Forge) Dismiss(number int, login string) {
+	f.change(number, func(r *request) {
+		for i, given := range slices.Backward(r.reviews) {
+			if given.login == login {
+				r.reviews[i].dismissed = true
+				return
+			}
+		}
+	})
+}
+
+// Merge records that a merge, squash or rebase left the target at the commit. For a fast-forward, that is the head.
+func (f *Forge) Merge(number int, commit string) {
+	f.change(number, func(r *request) { r.closed, r.mergeCommit = true, commit })
+}
+
+// Close closes a request without merging it.
+func (f *Forge) Close(number int) { f.change(number, func(r *request) { r.closed = true }) }
+
+// Comment adds someone's comment.
+func (f *Forge) Comment(number int, author, body string) {
+	f.change(number, func(r *request) { r.comments = append(r.comments, Comment{author, body, f.tick()}) })
+}
+
+// SetCheck reports a CI result. GitHub shows it as a check run, unless it is named forge.StatusName.
+func (f *Forge) SetCheck(commit, name string, state forge.CheckState) {
+	defer f.lock()()
+	word := map[forge.CheckState]string{forge.Passed: "success", forge.Pending: "pending", forge.Failed: f.failingState()}[state]
+	f.statuses = append(f.statuses, Status{Commit: commit, Name: name, State: word, id: f.tick()})
+}
+
+// Statuses gives every forge.StatusName that was posted on the commit, oldest first.
+func (f *Forge) Statuses(commit string) []Status {
+	defer f.lock()()
+	return filter(f.statuses, func(s Status) bool { return s.Commit == commit && s.Name == forge.StatusName })
+}
+
+// Comments gives a request's comments as they stand.
+func (f *Forge) Comments(number int) (comments []Comment) {
+	f.change(number, func(r *request) { comments = slices.Clone(r.comments) })
+	return comments
+}
+
+func (f *Forge) review(number int, login string, approved bool) {
+	f.change(number, func(r *request) {
+		r.reviews = append(r.reviews, review{id: f.tick(), login: login, head: r.Head, approved: approved})
+	})
+}
+
+func (f *Forge) addVersion(r *request, v version) {
+	v.id, v.head, v.target = f.tick(), r.Head, r.Target
+	r.versions = append(r.versions, v)
+}
+
+func (f *Forge) change(number int, apply func(*request)) {
+	defer f.lock()()
+	apply(f.requests[number-1])
+}
+
+func (f *Forge) lock() (unlock func()) {
+	f.mu.Lock()
+	return f.mu.Unlock
+}
+
+// tick gives an event its id, which is also its time.
+func (f *Forge) tick() int64 {
+	f.events++
+	return f.events
+}
+
+func timeOf(id int64) time.Time { return time.Unix(1_700_000_000+id, 0).UTC() }
+
+func (f *Forge) failingState() string {
+	if f.kind == forge.GitLab {
+		return "failed"
+	}
+	return "failure"
+}
+
+// commits are the pushes since the last forced one.
+func (r *request) commits() []version {
+	var commits []version
+	for _, v := range r.versions {
+		if v.forced {
+			commits = nil
+		}
+		if !v.retargeted {
+			commits = append(commits, v)
+		}
+	}
+	return commits
+}

@@ -1,0 +1,57 @@
+package forgetest
+
+import (
+	"net/http"
+	"strconv"
+)
+
+func giteaRoutes() routes {
+	const repo = "/api/v1/repos/" + repository
+	return routes{
+		"GET /api/v1/user": ownUser,
+		"GET " + repo:      func(*call) (int, any) { return http.StatusOK, object{"full_name": repository} },
+		"GET " + repo + "/pulls": func(c *call) (int, any) {
+			return list(c, filter(c.forge.requests, func(r *request) bool { return r.closed == (c.FormValue("state") == "closed") }), c.pull)
+		},
+		"GET " + repo + "/commits/{commit}/pull": func(c *call) (int, any) {
+			for _, r := range c.forge.requests {
+				if r.mergeCommit == c.PathValue("commit") {
+					return http.StatusOK, c.pull(r)
+				}
+			}
+			return notFound()
+		},
+		"GET " + repo + "/pulls/{number}/reviews": func(c *call) (int, any) {
+			return list(c, c.request.reviews, func(r review) object {
+				return object{
+					"id": r.id, "user": user(r.login), "state": map[bool]string{true: "APPROVED", false: "REQUEST_CHANGES"}[r.approved],
+					"commit_id": r.head, "stale": false, "official": r.login != Stranger, "dismissed": r.dismissed, "submitted_at": timeOf(r.id),
+				}
+			})
+		},
+		"GET " + repo + "/pulls/{number}/commits":   pullCommits,
+		"GET " + repo + "/issues/{number}/timeline": giteaTimeline,
+		"GET " + repo + "/commits/{commit}/statuses": func(c *call) (int, any) {
+			return list(c, filter(c.forge.statuses, func(s Status) bool { return s.Commit == c.PathValue("commit") }), func(s Status) object {
+				return object{"id": s.id, "context": s.Name, "status": s.State, "description": s.Description, "target_url": s.URL}
+			})
+		},
+		"POST " + repo + "/statuses/{commit}": func(c *call) (int, any) { return c.postStatus("context") },
+		"GET " + repo + "/issues/{number}/comments": func(c *call) (int, any) {
+			return http.StatusOK, renderAll(c.request.comments, issueComment)
+		},
+		"POST " + repo + "/issues/{number}/comments": postComment,
+		"PATCH " + repo + "/issues/comments/{id}":    postComment,
+	}
+}
+
+// giteaTimeline starts with a page of comments on lines, which comes out empty.
+func giteaTimeline(c *call) (int, any) {
+	events := append(make([]object, PageSize), object{"type": "label", "label": object{"name": "policy"}})
+	for _, v := range c.request.versions {
+		events = append(events, object{"type": map[bool]string{true: "change_target_branch", false: "pull_push"}[v.retargeted], "created_at": timeOf(v.id)})
+	}
+	shown := filter(c.page(events), func(event object) bool { return event != nil })
+	c.header.Set("X-Total-Count", strconv.Itoa(len(shown)))
+	return http.StatusOK, shown
+}

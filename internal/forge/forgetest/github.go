@@ -1,0 +1,120 @@
+package forgetest
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"slices"
+
+	"configsync/internal/forge"
+)
+
+func githubRoutes() routes {
+	const repo = "/api/v3/repos/" + repository
+	return routes{
+		"GET /api/v3/user": ownUser,
+		"GET " + repo + "/pulls": func(c *call) (int, any) {
+			found := filter(c.forge.requests, func(r *request) bool {
+				return r.closed == (c.FormValue("state") == "closed") && r.Target == c.FormValue("base")
+			})
+			slices.Reverse(found)
+			return list(c, found, c.pull)
+		},
+		"GET " + repo + "/commits/{commit}/pulls": func(c *call) (int, any) {
+			return list(c, filter(c.forge.requests, func(r *request) bool {
+				return r.involves(c.PathValue("commit")) && (!r.closed || r.Target == DefaultBranch)
+			}), c.pull)
+		},
+		"GET " + repo + "/pulls/{number}/reviews":   githubReviews,
+		"GET " + repo + "/pulls/{number}/commits":   pullCommits,
+		"GET " + repo + "/issues/{number}/timeline": githubTimeline,
+		"GET " + repo + "/collaborators/{login}/permission": func(c *call) (int, any) {
+			if c.PathValue("login") == Stranger {
+				return http.StatusOK, object{"permission": "read"}
+			}
+			return http.StatusOK, object{"permission": "write"}
+		},
+		"GET " + repo + "/commits/{commit}/status": func(c *call) (int, any) {
+			_, page := list(c, filter(c.latestStatuses(), func(s Status) bool { return s.Name == forge.StatusName }), func(s Status) object {
+				return object{"id": s.id, "context": s.Name, "state": s.State, "description": s.Description, "target_url": s.URL}
+			})
+			return http.StatusOK, object{"statuses": page}
+		},
+		"GET " + repo + "/commits/{commit}/check-runs": func(c *call) (int, any) {
+			_, page := list(c, filter(c.latestStatuses(), func(s Status) bool { return s.Name != forge.StatusName }), func(s Status) object {
+				if s.State == "pending" {
+					return object{"name": s.Name, "status": "in_progress", "conclusion": nil}
+				}
+				return object{"name": s.Name, "status": "completed", "conclusion": s.State}
+			})
+			return http.StatusOK, object{"check_runs": page}
+		},
+		"POST " + repo + "/statuses/{commit}":        func(c *call) (int, any) { return c.postStatus("context") },
+		"GET " + repo + "/issues/{number}/comments":  func(c *call) (int, any) { return list(c, c.request.comments, issueComment) },
+		"POST " + repo + "/issues/{number}/comments": postComment,
+		"PATCH " + repo + "/issues/comments/{id}":    postComment,
+	}
+}
+
+func githubReviews(c *call) (int, any) {
+	return list(c, c.request.reviews, func(r review) object {
+		state := "CHANGES_REQUESTED"
+		if r.approved {
+			state = "APPROVED"
+			for _, v := range c.request.versions {
+				if v.forced && v.id > r.id {
+					r.head = v.head
+				}
+			}
+		}
+		if r.dismissed {
+			state = "DISMISSED"
+		}
+		return object{"id": r.id, "user": user(r.login), "state": state, "commit_id": r.head, "submitted_at": timeOf(r.id)}
+	})
+}
+
+func githubTimeline(c *call) (int, any) {
+	return list(c, c.request.versions, func(v version) object {
+		switch {
+		case v.forced:
+			return object{"event": "head_ref_force_pushed", "created_at": timeOf(v.id)}
+		case v.retargeted:
+			return object{"event": "base_ref_changed", "created_at": timeOf(v.id)}
+		}
+		return object{"event": "committed", "sha": v.head, "committer": object{"date": timeOf(v.id)}}
+	})
+}
+
+func (r *request) involves(commit string) bool {
+	return r.mergeCommit == commit || slices.ContainsFunc(r.commits(), func(v version) bool { return v.head == commit })
+}
+
+// Gitea copied the shapes below from GitHub.
+
+func (c *call) pull(r *request) object {
+	pull := object{
+		"number": r.number, "title": r.Title, "user": user(r.Author), "draft": r.Draft,
+		"html_url": fmt.Sprintf("http://%s/%s/pull/%d", c.Host, repository, r.number),
+		"head":     object{"sha": r.Head}, "base": object{"ref": r.Target},
+		"merge_commit_sha": cmp.Or(r.mergeCommit, "trial-merge-of-"+r.Head),
+	}
+	if r.mergeCommit != "" {
+		pull["merged_at"] = timeOf(0)
+	}
+	if c.forge.kind != forge.GitHub {
+		pull["merged"] = r.mergeCommit != ""
+	}
+	return pull
+}
+
+func pullCommits(c *call) (int, any) {
+	return list(c, c.request.commits(), func(v version) object {
+		named := object{"email": email(v.author)}
+		return object{"sha": v.head, "author": user(v.author), "committer": user(v.author), "commit": object{"author": named, "committer": named}}
+	})
+}
+
+func issueComment(c Comment) object {
+	return object{"id": c.id, "user": user(c.Author), "body": c.Body}
+}

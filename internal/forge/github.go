@@ -1,0 +1,157 @@
+package forge
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/google/go-github/v93/github"
+)
+
+// maxGitHubCommits is where GitHub ends a request's list of commits, without saying so.
+const maxGitHubCommits = 250
+
+// githubAdapter serves github.com, GHE.com and GitHub Enterprise Server.
+//
+// The token needs Pull requests and Commit statuses (read and write), and Contents, Checks and Metadata (read);
+// a classic token needs "repo". Anyone with write access can post any status, so branch protection should
+// accept StatusName from this app alone. A commit takes 1,000 statuses of one name, and no more.
+// See reviews for what an approval proves.
+type githubAdapter struct {
+	api         *github.Client
+	owner, name string
+}
+
+func newGitHub(client *http.Client, base *url.URL, owner, name string) (adapter, error) {
+	address := *base
+	if address.Host == "github.com" || strings.HasSuffix(address.Host, ".ghe.com") && !strings.HasPrefix(address.Host, "api.") {
+		address.Host = "api." + address.Host
+	}
+	api, err := github.NewClient(github.WithHTTPClient(client), github.WithEnterpriseURLs(address.String(), address.String()), github.WithDisableRateLimitCheck())
+	return &githubAdapter{api: api, owner: owner, name: name}, err
+}
+
+func githubPages[T any](read func(github.ListOptions) ([]T, *github.Response, error)) ([]T, error) {
+	return allPages(func(page int) ([]T, bool, error) {
+		items, response, err := read(github.ListOptions{Page: page, PerPage: pageSize})
+		return items, err == nil && response.NextPage != 0, err
+	})
+}
+
+func githubRequest(pull *github.PullRequest) Request {
+	request := Request{
+		Number: pull.GetNumber(), Title: pull.GetTitle(), Author: pull.GetUser().GetLogin(), Draft: pull.GetDraft(),
+		Head: pull.GetHead().GetSHA(), Ref: fmt.Sprintf("refs/pull/%d/head", pull.GetNumber()), URL: pull.GetHTMLURL(),
+		target: pull.GetBase().GetRef(),
+	}
+	// Until the merge, merge_commit_sha is a trial merge.
+	if !pull.GetMergedAt().IsZero() {
+		request.MergeCommit = pull.GetMergeCommitSHA()
+	}
+	return request
+}
+
+func (g *githubAdapter) openRequests(ctx context.Context, branch string) ([]Request, error) {
+	pulls, err := githubPages(func(page github.ListOptions) ([]*github.PullRequest, *github.Response, error) {
+		return g.api.PullRequests.List(ctx, g.owner, g.name, &github.PullRequestListOptions{State: "open", Base: branch, ListOptions: page})
+	})
+	return convert(pulls, githubRequest), err
+}
+
+func (g *githubAdapter) mergedRequests(ctx context.Context, branch, commit string) ([]Request, error) {
+	pulls, err := githubPages(func(page github.ListOptions) ([]*github.PullRequest, *github.Response, error) {
+		return g.api.PullRequests.ListPullRequestsWithCommit(ctx, g.owner, g.name, commit, &page)
+	})
+	if requests := selectRequests(convert(pulls, githubRequest), branch, commit); err != nil || len(requests) > 0 {
+		return requests, err
+	}
+	// That route knows merges into the default branch only. For another, look through those closed last.
+	pulls, _, err = g.api.PullRequests.List(ctx, g.owner, g.name, &github.PullRequestListOptions{
+		State: "closed", Base: branch, Sort: "updated", Direction: "desc", ListOptions: github.ListOptions{PerPage: pageSize},
+	})
+	return convert(pulls, githubRequest), err
+}
+
+func (g *githubAdapter) commits(ctx context.Context, request Request) ([]commit, error) {
+	commits, err := githubPages(func(page github.ListOptions) ([]*github.RepositoryCommit, *github.Response, error) {
+		return g.api.PullRequests.ListCommits(ctx, g.owner, g.name, request.Number, &page)
+	})
+	if len(commits) >= maxGitHubCommits {
+		return nil, fmt.Errorf("GitHub lists only the first %d commits; squash some", maxGitHubCommits)
+	}
+	return convert(commits, func(c *github.RepositoryCommit) commit {
+		return commit{c.GetSHA(), [2]Contributor{
+			{c.GetAuthor().GetLogin(), c.GetCommit().GetAuthor().GetEmail()},
+			{c.GetCommitter().GetLogin(), c.GetCommit().GetCommitter().GetEmail()},
+		}}
+	}), err
+}
+
+// checks joins GitHub's two kinds: commit statuses and check runs.
+func (g *githubAdapter) checks(ctx context.Context, head string) ([]Check, error) {
+	statuses, err := g.latestStatuses(ctx, head)
+	if err != nil {
+		return nil, err
+	}
+	runs, err := githubPages(func(page github.ListOptions) ([]*github.CheckRun, *github.Response, error) {
+		result, response, err := g.api.Checks.ListCheckRunsForRef(ctx, g.owner, g.name, head, &github.ListCheckRunsOptions{Filter: new("latest"), ListOptions: page})
+		return result.GetCheckRuns(), response, err
+	})
+	return slices.Concat(
+		convert(statuses, func(s *github.RepoStatus) Check { return Check{s.GetContext(), checkState(s.GetState())} }),
+		convert(runs, func(run *github.CheckRun) Check { return Check{run.GetName(), checkState(run.GetConclusion())} }),
+	), err
+}
+
+func (g *githubAdapter) latestStatuses(ctx context.Context, head string) ([]*github.RepoStatus, error) {
+	return githubPages(func(page github.ListOptions) ([]*github.RepoStatus, *github.Response, error) {
+		combined, response, err := g.api.Repositories.GetCombinedStatus(ctx, g.owner, g.name, head, &page)
+		return combined.GetStatuses(), response, err
+	})
+}
+
+func (g *githubAdapter) status(ctx context.Context, head string) (*Status, error) {
+	statuses, err := g.latestStatuses(ctx, head)
+	for _, s := range statuses {
+		if s.GetContext() == StatusName {
+			return &Status{Pass: s.GetState() == "success", Description: s.GetDescription(), URL: s.GetTargetURL()}, nil
+		}
+	}
+	return nil, err
+}
+
+func (g *githubAdapter) postStatus(ctx context.Context, request Request, status Status) error {
+	posted := github.RepoStatus{Context: new(StatusName), State: new("failure"), Description: &status.Description}
+	if status.Pass {
+		posted.State = new("success")
+	}
+	if status.URL != "" {
+		posted.TargetURL = &status.URL
+	}
+	_, _, err := g.api.Repositories.CreateStatus(ctx, g.owner, g.name, request.Head, posted)
+	return err
+}
+
+func (g *githubAdapter) ownLogin(ctx context.Context) (string, error) {
+	user, _, err := g.api.Users.Get(ctx, "")
+	return user.GetLogin(), err
+}
+
+func (g *githubAdapter) comments(ctx context.Context, number int) ([]comment, error) {
+	comments, err := githubPages(func(page github.ListOptions) ([]*github.IssueComment, *github.Response, error) {
+		return g.api.Issues.ListComments(ctx, g.owner, g.name, number, &github.IssueListCommentsOptions{ListOptions: page})
+	})
+	return convert(comments, func(c *github.IssueComment) comment { return comment{c.GetID(), c.GetUser().GetLogin(), c.GetBody()} }), err
+}
+
+func (g *githubAdapter) postComment(ctx context.Context, number int, id int64, body string) (err error) {
+	if id == 0 {
+		_, _, err = g.api.Issues.CreateComment(ctx, g.owner, g.name, number, github.IssueCommentRequest{Body: body})
+	} else {
+		_, _, err = g.api.Issues.UpdateComment(ctx, g.owner, g.name, id, github.IssueCommentRequest{Body: body})
+	}
+	return err
+}

@@ -1,0 +1,201 @@
+package forge_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"configsync/internal/forge"
+	"configsync/internal/forge/forgetest"
+	"configsync/internal/refusal"
+)
+
+func TestPassingFaultsAreRetried(t *testing.T) {
+	forgetest.Each(t, func(t *testing.T, standIn *forgetest.Forge) {
+		t.Parallel()
+		standIn.Open(forgetest.Request{Head: "h1"})
+		standIn.Fail(1, forgetest.Failure{Status: 500})
+		standIn.Fail(1, forgetest.Failure{Status: 429, Header: http.Header{"Retry-After": {"1"}}})
+		onlyRequest(t, connect(t, standIn))
+		equal(t, standIn.Traffic().Calls, 3)
+	})
+}
+
+func TestLongRateLimitIsPassedOnAndRespected(t *testing.T) {
+	reset := time.Now().Add(20 * time.Minute)
+	for name, c := range map[string]struct {
+		status int
+		header http.Header
+		want   time.Duration
+	}{
+		"seconds":      {429, http.Header{"Retry-After": {"600"}}, 10 * time.Minute},
+		"date":         {429, http.Header{"Retry-After": {reset.UTC().Format(http.TimeFormat)}}, 20 * time.Minute},
+		"absurd":       {429, http.Header{"Retry-After": {"99999999"}}, time.Hour},
+		"no time":      {429, nil, time.Minute},
+		"GitHub's 403": {403, http.Header{"X-Ratelimit-Remaining": {"0"}, "X-Ratelimit-Reset": {strconv.FormatInt(reset.Unix(), 10)}}, 20 * time.Minute},
+	} {
+		t.Run(name, func(t *testing.T) {
+			forgetest.Each(t, func(t *testing.T, standIn *forgetest.Forge) {
+				client := connect(t, standIn)
+				standIn.Fail(1, forgetest.Failure{Status: c.status, Header: c.header})
+				for range 2 {
+					_, err := client.OpenRequests(t.Context(), "main")
+					got, ok := errors.AsType[*refusal.Error](err)
+					if !ok || got.Kind != refusal.Unavailable || got.RetryAfter > c.want+2*time.Second || got.RetryAfter < c.want/2 {
+						t.Fatalf("%+v: %v", got, err)
+					}
+				}
+				equal(t, standIn.Traffic().Calls, 1)
+			})
+		})
+	}
+}
+
+func TestFailedCallYieldsNoApprovals(t *testing.T) {
+	for kind, routes := range map[forge.Kind][]string{
+		forge.GitHub: {"/reviews", "/permission", "/timeline"},
+		forge.GitLab: {"/approvals", "/reviewers", "/versions"},
+		forge.Gitea:  {"/reviews", "/timeline"},
+	} {
+		for _, route := range routes {
+			t.Run(string(kind)+route, func(t *testing.T) {
+				t.Parallel()
+				standIn := forgetest.New(t, kind)
+				standIn.Approve(standIn.Open(forgetest.Request{Head: "h1"}), "bob")
+				standIn.Fail(3, forgetest.Failure{Status: 500, PathSuffix: route})
+				client := connect(t, standIn)
+				if reviews, err := client.Reviews(t.Context(), onlyRequest(t, client)); reviews != nil || !refusal.Is(err, refusal.Unavailable) {
+					t.Errorf("%+v, %v", reviews, err)
+				}
+				equal(t, verdicts(t, client, onlyRequest(t, client)), "+bob")
+			})
+		}
+	}
+}
+
+func TestPostThatMayHaveWorkedIsNotRepeated(t *testing.T) {
+	forgetest.Each(t, func(t *testing.T, standIn *forgetest.Forge) {
+		client := connect(t, standIn)
+		standIn.Open(forgetest.Request{Head: "h1"})
+		standIn.Fail(1, forgetest.Failure{Status: 502, Method: http.MethodPost})
+		if err := client.SetComment(t.Context(), onlyRequest(t, client), "x"); !refusal.Is(err, refusal.Unavailable) {
+			t.Fatal(err)
+		}
+		equal(t, standIn.Traffic().Writes, 0)
+	})
+}
+
+func TestTokenIsReadAtEachUseAndGoesNowhereElse(t *testing.T) {
+	forgetest.Each(t, func(t *testing.T, standIn *forgetest.Forge) {
+		client, elsewhere := connect(t, standIn), forgetest.New(t, forge.Gitea)
+		standIn.Open(forgetest.Request{Head: "h1"})
+		standIn.RotateToken()
+		onlyRequest(t, client)
+		standIn.Fail(1, forgetest.Failure{Status: 403})
+		standIn.Fail(1, forgetest.Failure{Status: 302, Header: http.Header{"Location": {elsewhere.Settings().URL + "/api/v1/user"}}})
+		for _, want := range []string{"permissions", "moved"} {
+			if _, err := client.OpenRequests(t.Context(), "main"); !strings.Contains(fmt.Sprint(err), want) || strings.Contains(err.Error(), "secret-") {
+				t.Error(err)
+			}
+		}
+		equal(t, elsewhere.Traffic().Calls, 0)
+	})
+}
+
+func TestHiddenRepositoryIsAnErrorAndNotAnEmptyAnswer(t *testing.T) {
+	forgetest.Each(t, func(t *testing.T, standIn *forgetest.Forge) {
+		standIn.Fail(2, forgetest.Failure{Status: 404})
+		if _, err := connect(t, standIn).MergedAs(t.Context(), "main", "m1"); err == nil {
+			t.Fatal("no error")
+		}
+	})
+}
+
+func TestPollingGitHubSpendsNoRateLimitWhileNothingChanges(t *testing.T) {
+	standIn := forgetest.New(t, forge.GitHub)
+	standIn.Approve(standIn.Open(forgetest.Request{Head: "h1"}), "bob")
+	client := connect(t, standIn)
+	for range 2 {
+		equal(t, verdicts(t, client, onlyRequest(t, client)), "+bob")
+	}
+	equal(t, standIn.Traffic().NotModified*2, standIn.Traffic().Calls)
+}
+
+// serve answers every call of a forge of that kind with the handler.
+func serve(t *testing.T, kind forge.Kind, handler http.HandlerFunc) *forge.Forge {
+	server := httptest.NewServer(handler)
+	t.Cleanup(server.Close)
+	settings := forgetest.New(t, kind).Settings()
+	settings.URL = server.URL
+	client, err := forge.New(settings)
+	check(t, err)
+	return client
+}
+
+func TestUnusableAnswersAreErrors(t *testing.T) {
+	for _, c := range []struct {
+		kind       forge.Kind
+		body, want string
+	}{
+		{forge.Gitea, strings.Repeat(" ", 16<<20+1), "16 MiB"},
+		{forge.GitHub, "<html>Sign in</html>", "invalid character"},
+		{forge.GitLab, `{"approved_by": [{"user": {"username": "bob"}}]}`, "approved_at"},
+	} {
+		client := serve(t, c.kind, func(w http.ResponseWriter, r *http.Request) {
+			if strings.HasSuffix(r.URL.Path, "/reviewers") {
+				_, _ = fmt.Fprint(w, "[]")
+			} else {
+				_, _ = fmt.Fprint(w, c.body)
+			}
+		})
+		if _, err := client.Reviews(t.Context(), forge.Request{Number: 1, Head: "h1"}); !strings.Contains(fmt.Sprint(err), c.want) {
+			t.Errorf("%s: %v", c.kind, err)
+		}
+	}
+}
+
+func TestFullPageIsNeverTakenForTheLastAndGitHubsCutIsNoticed(t *testing.T) {
+	client := serve(t, forge.GitHub, func(w http.ResponseWriter, r *http.Request) {
+		count := map[string]int{"1": 100, "2": 100, "3": 50}[r.FormValue("page")]
+		_, _ = fmt.Fprintf(w, `[%s{"sha": "h1"}]`, strings.Repeat("{},", count-1))
+	})
+	if _, err := client.Contributors(t.Context(), forge.Request{Number: 1, Head: "h1"}); !strings.Contains(fmt.Sprint(err), "250 commits") {
+		t.Fatal(err)
+	}
+}
+
+func TestSilentForgeDoesNotOutlastTheContext(t *testing.T) {
+	for _, kind := range []forge.Kind{forge.GitHub, forge.GitLab, forge.Gitea} {
+		ctx, cancel := context.WithCancel(t.Context())
+		client := serve(t, kind, func(_ http.ResponseWriter, r *http.Request) { cancel(); <-r.Context().Done() })
+		if _, err := client.OpenRequests(ctx, "main"); !errors.Is(err, context.Canceled) {
+			t.Errorf("%s: %v", kind, err)
+		}
+	}
+}
+
+func TestBadSettingsAreRefusedByName(t *testing.T) {
+	for want, spoil := range map[string]func(*forge.Settings){
+		"kind":          func(s *forge.Settings) { s.Kind = "gerrit" },
+		"url":           func(s *forge.Settings) { s.URL = "" },
+		"credentials":   func(s *forge.Settings) { s.URL = "https://me:secret-1@git.example" },
+		"OWNER/NAME":    func(s *forge.Settings) { s.Repository = "https://git.example/a/b" },
+		"repository":    func(s *forge.Settings) { s.Repository = "../b" },
+		"token-file is": func(s *forge.Settings) { s.TokenFile = "" },
+		"nothing else":  func(s *forge.Settings) { check(t, os.WriteFile(s.TokenFile, []byte("token: secret-1"), 0o600)) },
+		"no PEM":        func(s *forge.Settings) { s.CAFile = s.TokenFile },
+	} {
+		settings := forgetest.New(t, forge.Gitea).Settings()
+		spoil(&settings)
+		if _, err := forge.New(settings); !strings.Contains(fmt.Sprint(err), want) || strings.Contains(err.Error(), "secret-") {
+			t.Errorf("%s: %v", want, err)
+		}
+	}
+}
