@@ -1,6 +1,7 @@
 package managesf
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/hex"
@@ -33,7 +34,10 @@ func (c *credential) expired(now time.Time) bool {
 }
 
 func (c *credential) actor(method identity.Method) identity.Actor {
-	return identity.Actor{Name: c.owner.Name, UserID: c.owner.ID, Credential: c.ID, Method: method, Expires: c.Expires}
+	return identity.Actor{
+		Name: cmp.Or(c.owner.Name, c.outside.Name), UserID: c.owner.ID, Email: c.outside.Email, OIDC: c.outside.OIDC,
+		Credential: c.ID, Method: method, Expires: c.Expires,
+	}
 }
 
 // credential gives the user's credential of a kind that they have at most one of, or nil.
@@ -174,7 +178,7 @@ func (j judge) localCaller(making string) (*user, error) {
 // A session is as good as what it was made from: sfmanager does everything through one.
 func (j judge) requireLasting() error {
 	expires := j.call.actor.Expires
-	if c := j.credentials[j.call.actor.Credential]; c != nil && c.Kind == store.Session {
+	if c := j.credentials[j.call.actor.Credential]; c != nil && c.Kind == store.Session && c.Outside == "" {
 		expires = time.Time{}
 		if parent := j.credentials[c.Parent]; parent != nil {
 			expires = parent.Expires

@@ -1,7 +1,9 @@
 package managesf
 
 import (
+	"cmp"
 	"encoding/hex"
+	"encoding/json"
 	"sync/atomic"
 
 	"configsync/internal/policies"
@@ -21,6 +23,8 @@ type directory struct {
 	memberships  index[store.Member, string]
 	credentials  map[string]*credential
 	bySecret     map[[32]byte]*credential
+	// outsiders is nobody. It holds the sessions of the outside identities that are no local user.
+	outsiders *user
 }
 
 type user struct {
@@ -34,6 +38,8 @@ type user struct {
 type credential struct {
 	store.Credential
 	owner *user
+	// outside is zero unless this is a session that was started through an outside provider.
+	outside outsideIdentity
 }
 
 func (u *user) member() store.Member { return store.Member{Kind: store.UserMember, Key: u.key} }
@@ -60,6 +66,7 @@ func newDirectory() *directory {
 		groups: map[string]store.Group{}, projects: map[string]store.Project{},
 		members: index[string, store.Member]{}, memberships: index[store.Member, string]{},
 		credentials: map[string]*credential{}, bySecret: map[[32]byte]*credential{},
+		outsiders: &user{credentials: map[string]*credential{}},
 	}
 }
 
@@ -113,9 +120,11 @@ func (d *directory) put(records store.DirectoryRecords) {
 		d.memberships.add(membership.Member, membership.Group)
 	}
 	for _, record := range records.Credentials {
-		made := &credential{record, d.users[record.User]}
+		made := &credential{Credential: record, owner: cmp.Or(d.users[record.User], d.outsiders)}
+		// A session whose identity cannot be read can be ended, and proves nobody.
+		readable := record.Outside == "" || json.Unmarshal([]byte(record.Outside), &made.outside) == nil
 		d.credentials[made.ID], made.owner.credentials[made.ID] = made, made
-		if hash, ok := secretHash(record); ok {
+		if hash, ok := secretHash(record); ok && readable {
 			d.bySecret[hash] = made
 		}
 	}

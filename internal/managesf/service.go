@@ -50,6 +50,9 @@ type Options struct {
 	Recorder Recorder
 	// BootstrapAdmin is the name or e-mail address of whoever is admin of a project that has none.
 	BootstrapAdmin string
+	// ConfigRepo is the folder of the config repo that the server made itself, which backups then include.
+	// It is empty if the repo is kept elsewhere.
+	ConfigRepo string
 	// Log is nil for the default logger.
 	Log *slog.Logger
 }

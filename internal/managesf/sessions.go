@@ -1,7 +1,10 @@
 package managesf
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
+	"net/http"
 	"slices"
 	"time"
 
@@ -15,6 +18,7 @@ const (
 	codeLifetime    = time.Hour
 	// sfmanager signs in for each command, so past this many the oldest session ends.
 	maxSessionsPerUser = 100
+	maxOutsideSessions = 10_000
 
 	// Signing in and out is audited under these names, and needs no rule's consent.
 	auditSignIn  = "configsync.session:start"
@@ -28,15 +32,42 @@ type Session struct {
 	Expires time.Time
 }
 
-// StartSession makes a session for an actor who has just shown a password or a token.
+// Cookie gives the session's cookie, as an answer to the request. The zero Session gives the one that deletes it.
+func (s Session) Cookie(r *http.Request) *http.Cookie {
+	cookie := &http.Cookie{
+		Name: identity.SessionCookie, Value: s.Secret, Path: "/", Expires: s.Expires, HttpOnly: true, SameSite: http.SameSiteLaxMode,
+		// Anyone may send the header, since it can only make their own cookie stricter.
+		Secure: r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https",
+	}
+	if s.Secret == "" {
+		cookie.MaxAge = -1
+	}
+	return cookie
+}
+
+// outsideIdentity is what a session remembers of a sign-in through an outside provider.
+type outsideIdentity struct {
+	Name, Email string
+	OIDC        *identity.OIDC
+}
+
+// StartSession makes a session for an actor who has just shown a password, a token, or an outside provider's word.
 // It ends when that credential does, if not sooner.
 func (s *Service) StartSession(ctx context.Context, actor identity.Actor) (Session, error) {
-	return s.startSession(ctx, actor, func(shown *credential, _ *draft, session *store.Credential) error {
-		if shown.Kind == store.Session || shown.Kind == store.SignInCode {
-			return refusal.New(refusal.Invalid, "a session is made from a password or a token")
+	return s.startSession(ctx, actor, func(d *draft, session *store.Credential) error {
+		shown := d.credentials[actor.Credential]
+		switch {
+		case shown != nil && shown.Kind != store.Session:
+			session.Parent = shown.ID
+			d.audit(auditSignIn, userTarget(actor.Name), "signed in with the %s %s", shown.Kind, shown.ID)
+			return nil
+		case shown == nil && actor.OIDC != nil && !actor.Anonymous():
+			text, err := json.Marshal(outsideIdentity{actor.Name, actor.Email, actor.OIDC})
+			session.Outside = string(text)
+			d.audit(auditSignIn, userTarget(actor.Name), "signed in through %s", actor.OIDC.ProviderName)
+			return err
 		}
-		session.Parent, session.Expires = shown.ID, earliest(session.Expires, shown.Expires)
-		return nil
+		return refusal.New(refusal.Denied, "only a password, a token or an outside provider can start a session")
 	})
 }
 
@@ -46,42 +77,47 @@ func (s *Service) RedeemSignInCode(ctx context.Context, code string) (Session, e
 	if err != nil {
 		return Session{}, refusal.New(refusal.Unauthenticated, "the sign-in link has been used or has expired; sign in with a token or a password")
 	}
-	return s.startSession(ctx, actor, func(shown *credential, d *draft, _ *store.Credential) error {
-		d.end(shown.owner, func(c *credential) bool { return c == shown })
+	actor.Expires = time.Time{} // The code's hour limits when it is used, and not the session.
+	return s.startSession(ctx, actor, func(d *draft, _ *store.Credential) error {
+		d.end(d.usersByID[actor.UserID], func(c *credential) bool { return c.ID == actor.Credential })
+		d.audit(auditSignIn, userTarget(actor.Name), "signed in with the link %s", actor.Credential)
 		return nil
 	})
 }
 
-func (s *Service) startSession(ctx context.Context, actor identity.Actor, tie func(shown *credential, d *draft, session *store.Credential) error) (Session, error) {
+func (s *Service) startSession(ctx context.Context, actor identity.Actor, tie func(*draft, *store.Credential) error) (Session, error) {
 	secret := identity.NewSecret(sessionPrefix)
 	made := s.newCredential(store.Session, hashOf(secret))
-	made.Expires = made.Created.Add(sessionLifetime)
+	made.Expires = earliest(made.Created.Add(sessionLifetime), actor.Expires)
 	err := s.Begin(actor).write(ctx, func(d *draft) error {
-		if actor.Credential == "" {
-			return refusal.New(refusal.Denied, "only a local user's password or token can start a session")
-		}
-		shown := d.credentials[actor.Credential]
-		if shown == nil {
-			return notSignedIn()
-		}
-		if err := tie(shown, d, &made); err != nil {
+		u, err := d.caller(actor)
+		if err != nil {
 			return err
 		}
-		u := shown.owner
-		d.endExpired(u)
-		if sessions := u.live(store.Session, s.now()); len(sessions) >= maxSessionsPerUser {
-			oldest := slices.MinFunc(sessions, func(a, b *credential) int { return a.Created.Compare(b.Created) })
-			d.end(u, func(c *credential) bool { return c == oldest })
+		if err := tie(d, &made); err != nil {
+			return err
 		}
-		made.User = u.key
+		owner := cmp.Or(u, d.outsiders)
+		sessions := owner.live(store.Session, s.now())
+		own := slices.DeleteFunc(slices.Clone(sessions), func(c *credential) bool { return u == nil && c.outside.Name != actor.Name })
+		ending := cmp.Or(oldestPast(own, maxSessionsPerUser), oldestPast(sessions, maxOutsideSessions))
+		d.end(owner, func(c *credential) bool { return c == ending })
+		made.User = owner.key
 		d.Put.Credentials = []store.Credential{made}
-		d.audit(auditSignIn, userTarget(u.Name), "signed in with the %s %s", shown.Kind, shown.ID)
 		return nil
 	})
 	if err != nil {
 		return Session{}, err
 	}
 	return Session{Secret: secret, Expires: made.Expires}, nil
+}
+
+// oldestPast gives the session that must end to make room for one more, or nil.
+func oldestPast(sessions []*credential, limit int) *credential {
+	if len(sessions) < limit {
+		return nil
+	}
+	return slices.MinFunc(sessions, func(a, b *credential) int { return a.Created.Compare(b.Created) })
 }
 
 // EndSession signs out whoever holds the cookie. A cookie that proves nobody is no error.

@@ -66,13 +66,15 @@ const (
 // Credential is the hash of something that proves a user. It is never changed, only dropped.
 type Credential struct {
 	ID string
-	// User is a key.
+	// User is a key. It is empty for the session of an outside identity that is no local user.
 	User string
 	Kind CredentialKind
 	Hash string
 	// Parent is the id of the credential that a session was made from, if any.
 	Parent      string
 	Description string
+	// Outside is, as JSON, what an outside provider said of whoever started a session through it.
+	Outside string
 	// Expires is zero for never.
 	Created, Expires time.Time
 }
@@ -152,8 +154,9 @@ func (s *statements) putRecords(records DirectoryRecords) {
 			m.Group, string(m.Member.Kind), m.Member.Key)
 	}
 	for _, c := range records.Credentials {
-		s.exec(`INSERT INTO credentials (id, user_key, kind, hash, parent, description, created_at, expires_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
-			c.ID, c.User, string(c.Kind), c.Hash, c.Parent, c.Description, toMicros(c.Created), toMicros(c.Expires))
+		s.exec(`INSERT INTO credentials (id, user_key, kind, hash, parent, description, outside, created_at, expires_at)
+			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
+			c.ID, c.User, string(c.Kind), c.Hash, c.Parent, c.Description, c.Outside, toMicros(c.Created), toMicros(c.Expires))
 	}
 }
 
@@ -186,10 +189,11 @@ func (tx *Tx) allRecords() (all DirectoryRecords, err error) {
 	}
 	all.Credentials, err = collect(tx, func(row scanner) (c Credential, err error) {
 		var created, expires int64
-		err = row.Scan(&c.ID, &c.User, &c.Kind, &c.Hash, &c.Parent, &c.Description, &created, &expires)
+		err = row.Scan(&c.ID, &c.User, &c.Kind, &c.Hash, &c.Parent, &c.Description, &c.Outside, &created, &expires)
 		c.Created, c.Expires = fromMicros(created), fromMicros(expires)
 		return c, err
-	}, `SELECT c.id, user_key, kind, hash, parent, description, created_at, expires_at FROM credentials c JOIN users ON name_key = user_key`)
+	}, `SELECT id, user_key, kind, hash, parent, description, outside, created_at, expires_at FROM credentials
+		WHERE user_key = '' OR EXISTS (SELECT 1 FROM users WHERE name_key = user_key)`)
 	return all, err
 }
 

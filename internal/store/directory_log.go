@@ -29,7 +29,7 @@ type DirectoryNews struct {
 
 // DirectorySince gives what has changed since a position, at a cost that follows the changes and not the directory.
 func (tx *Tx) DirectorySince(from DirectoryPosition) (DirectoryNews, error) {
-	// A log is empty only before the first edit and after a restore. Restoring adds an edit for that reason.
+	// This is the position of an empty log, and so of an empty directory.
 	news := DirectoryNews{Position: DirectoryPosition{stamp: -1}}
 	err := tx.queryRow(`SELECT version, stamp FROM directory_log ORDER BY version DESC LIMIT 1`).Scan(&news.Position.version, &news.Position.stamp)
 	if err != nil && !errors.Is(err, sql.ErrNoRows) {

@@ -37,11 +37,12 @@ CREATE TABLE memberships (
 
 CREATE TABLE credentials (
     id          TEXT PRIMARY KEY,
-    user_key    TEXT NOT NULL,
+    user_key    TEXT NOT NULL, -- empty for the session of an outside identity
     kind        TEXT NOT NULL,
     hash        TEXT NOT NULL UNIQUE,
     parent      TEXT NOT NULL,
     description TEXT NOT NULL,
+    outside     TEXT NOT NULL, -- JSON or empty
     created_at  BIGINT NOT NULL,
     expires_at  BIGINT NOT NULL -- 0 is never
 );

@@ -1,0 +1,32 @@
+package managesf
+
+import (
+	"context"
+	"io"
+
+	"configsync/internal/policies"
+	"configsync/internal/store"
+)
+
+// Backup writes an archive of the database as it is now, for store.Restore. Nothing is written if the call is refused.
+func (s *Service) Backup(ctx context.Context, call *Call, out io.Writer) error {
+	return s.backup(ctx, call, ActionBackupGet, "took a backup", out)
+}
+
+// CheckBackup proves that a backup can be made, and keeps none: an archive left on one replica
+// would be out of date, and unknown to the others.
+func (s *Service) CheckBackup(ctx context.Context, call *Call) error {
+	return s.backup(ctx, call, ActionBackupCreate, "tried out a backup", io.Discard)
+}
+
+func (s *Service) backup(ctx context.Context, call *Call, action, detail string, out io.Writer) error {
+	if err := call.Require(action, policies.Object{}); err != nil {
+		return err
+	}
+	// Audited first, since a download that is cut short has still shown hashes.
+	err := s.options.Store.Write(ctx, func(tx *store.Tx) error { return tx.Audit(call.Audit(action, policies.Object{}, detail)) })
+	if err != nil {
+		return err
+	}
+	return s.options.Store.Backup(ctx, out, s.options.ConfigRepo)
+}

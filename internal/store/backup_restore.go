@@ -1,0 +1,187 @@
+package store
+
+import (
+	"archive/tar"
+	"compress/gzip"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"path"
+	"slices"
+	"strings"
+	"time"
+)
+
+const (
+	// maxRestorePartBytes is far above a part and the largest row that can end one.
+	maxRestorePartBytes = 256 << 20
+	maxManifestBytes    = 1 << 20
+	// One statement inserts rows up to this many values, which spares PostgreSQL a round trip for each.
+	valuesPerInsert = 200
+)
+
+// Restored says what an archive held.
+type Restored struct {
+	Created time.Time `json:"created"`
+	// Rows counts each table's rows.
+	Rows map[string]int64 `json:"rows"`
+	// Repo is where the config repo was put. It is empty if the archive held none.
+	Repo string `json:"repo,omitempty"`
+}
+
+func damaged(cause error) error { return fmt.Errorf("the archive is damaged: %w", cause) }
+
+// Restore fills an empty database from what Backup wrote, on either kind of database, and puts the archive's
+// config repo, if it has one, in the folder repo. It restores everything or nothing.
+func (s *Store) Restore(ctx context.Context, in io.Reader, repo string) (restored Restored, err error) {
+	notOurs := errors.New("this is not a configsync backup")
+	compressed, err := gzip.NewReader(in)
+	if err != nil {
+		return restored, fmt.Errorf("%w: %w", notOurs, err)
+	}
+	archive := tar.NewReader(compressed)
+	var theirs manifest
+	if header, err := archive.Next(); err != nil || header.Name != manifestEntry || readJSON(archive, &theirs) != nil || theirs.Format != backupFormat {
+		return restored, notOurs
+	}
+	restored.Created = theirs.Created
+	draft := &repoDraft{destination: repo}
+	err = s.Write(ctx, func(tx *Tx) error {
+		tables, err := tx.tablesToRestore(theirs)
+		if err != nil {
+			return err
+		}
+		if restored.Rows, err = tx.loadEntries(archive, tables, draft); err != nil {
+			return err
+		}
+		// gzip compares its checksum only at its end.
+		if _, err := io.CopyN(io.Discard, compressed, maxManifestBytes); !errors.Is(err, io.EOF) {
+			return damaged(errors.Join(err, errors.New("it does not end as it should")))
+		}
+		if _, err := tx.EditDirectory(DirectoryPosition{}, DirectoryEdit{}); err != nil {
+			return err
+		}
+		err = tx.Audit(AuditEntry{Actor: "(restore)", Action: "configsync.backup:restore", Detail: "restored the backup of " + theirs.Created.Format(time.RFC3339)})
+		if err != nil || !draft.started {
+			return err
+		}
+		// Before the commit: tables without their repo would let a server start a new one, with other rules.
+		if err := os.Rename(draft.dir(), repo); err != nil {
+			return err
+		}
+		restored.Repo = repo
+		return nil
+	})
+	if err != nil && draft.started {
+		err = errors.Join(err, os.RemoveAll(draft.dir()), os.RemoveAll(restored.Repo))
+	}
+	return restored, err
+}
+
+func readJSON(in io.Reader, into any) error {
+	return json.NewDecoder(io.LimitReader(in, maxManifestBytes)).Decode(into)
+}
+
+// tablesToRestore refuses unless the database is empty and has the archive's tables.
+func (tx *Tx) tablesToRestore(theirs manifest) (map[string]table, error) {
+	tables, ours, err := tx.describeTables()
+	if err != nil {
+		return nil, err
+	}
+	if theirs.Version != ours.Version || theirs.Schema != ours.Schema || !maps.EqualFunc(theirs.Columns, ours.Columns, slices.Equal) {
+		return nil, fmt.Errorf("the backup is from another release of configsync (format %d, schema %d; this one has %d and %d): "+
+			"restore it with the release that made it, then upgrade", theirs.Version, theirs.Schema, ours.Version, ours.Schema)
+	}
+	byName := map[string]table{}
+	for _, t := range tables {
+		var used bool
+		if err := tx.queryRow(`SELECT EXISTS (SELECT 1 FROM ` + quoted(t.name) + `)`).Scan(&used); err != nil {
+			return nil, err
+		}
+		if used {
+			return nil, errors.New("the database is not empty; restore into a new data directory or database, before a server has started on it")
+		}
+		byName[t.name] = t
+	}
+	return byName, nil
+}
+
+func (tx *Tx) loadEntries(archive *tar.Reader, tables map[string]table, repo *repoDraft) (map[string]int64, error) {
+	loaded := map[string]int64{}
+	for name := range tables {
+		loaded[name] = 0
+	}
+	for {
+		header, err := archive.Next()
+		if err != nil {
+			return nil, damaged(fmt.Errorf("it ends before %s: %w", countsEntry, err))
+		}
+		if header.Name == countsEntry {
+			var counts map[string]int64
+			if readJSON(archive, &counts) != nil || !maps.Equal(counts, loaded) {
+				return nil, damaged(errors.New("rows are missing or repeated"))
+			}
+			return loaded, nil
+		}
+		t, isPart := tables[strings.TrimPrefix(path.Dir(header.Name), tablesFolder)]
+		switch file, inRepo := strings.CutPrefix(header.Name, repoFolder); {
+		case inRepo && header.Typeflag == tar.TypeReg:
+			err = repo.add(file, archive)
+		case isPart && header.Size <= maxRestorePartBytes:
+			var rows int64
+			rows, err = tx.loadPart(archive, t)
+			loaded[t.name] += rows
+		default:
+			err = damaged(errors.New("no backup has such an entry, or one so large"))
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%q: %w", header.Name, err)
+		}
+	}
+}
+
+func (tx *Tx) loadPart(part io.Reader, t table) (rows int64, err error) {
+	var values []any
+	for decoder := json.NewDecoder(part); ; rows++ {
+		var row []json.RawMessage
+		if err := decoder.Decode(&row); errors.Is(err, io.EOF) {
+			return rows, tx.insertRows(t, values)
+		} else if err != nil {
+			return rows, damaged(err)
+		}
+		if len(row) != len(t.columns) {
+			return rows, damaged(fmt.Errorf("row %d has %d values, for %d columns", rows+1, len(row), len(t.columns)))
+		}
+		for i, cell := range t.newCells() {
+			if err := json.Unmarshal(row[i], cell); err != nil {
+				return rows, damaged(fmt.Errorf("row %d, column %s: %w", rows+1, t.columns[i], err))
+			}
+			values = append(values, cell)
+		}
+		if len(values) >= valuesPerInsert {
+			if err := tx.insertRows(t, values); err != nil {
+				return rows, err
+			}
+			values = values[:0]
+		}
+	}
+}
+
+func (tx *Tx) insertRows(t table, values []any) error {
+	if len(values) == 0 {
+		return nil
+	}
+	var rows []string
+	for first := 0; first < len(values); first += len(t.columns) {
+		places := make([]string, len(t.columns))
+		for i := range places {
+			places[i] = fmt.Sprint("$", first+i+1)
+		}
+		rows = append(rows, "("+strings.Join(places, ", ")+")")
+	}
+	return tx.exec(`INSERT INTO `+quoted(t.name)+` (`+t.columnList()+`) VALUES `+strings.Join(rows, ", "), values...)
+}
