@@ -60,7 +60,7 @@ func localUserRoutes(directory *managesf.Service) []route {
 		handle: func(x *exchange) error {
 			u, err := directory.Bind(x.call)
 			// A cookie or a certificate must not pass for the password that the caller means to check.
-			if _, _, basic := x.Request().BasicAuth(); err == nil && !basic {
+			if _, _, basic := x.Request().BasicAuth(); err == nil && (!basic || x.call.Actor().Credential == "") {
 				err = refusal.New(refusal.Unauthenticated, "send the user's name and password as Basic credentials")
 			}
 			return x.answerUnless(err, http.StatusOK, localUser(u))

@@ -1,5 +1,74 @@
 package cli
 
-import "github.com/spf13/cobra"
+import (
+	"encoding/json"
+	"net/http"
+	"net/url"
+	"strings"
 
-func directoryCommands() []*cobra.Command { return nil }
+	"github.com/spf13/cobra"
+)
+
+func directoryCommands() []*cobra.Command {
+	commands := []*cobra.Command{userCommand(), groupCommand(), projectCommand(), roleCommand(), tokenCommand(), backupCommand(), restoreCommand()}
+	for _, command := range commands {
+		addDataDir(command)
+	}
+	return commands
+}
+
+// pathPart escapes a name for a managesf route, some of which would read a bare "+" as a space.
+func pathPart(name string) string { return strings.ReplaceAll(url.PathEscape(name), "+", "%2B") }
+
+// tellServer makes a write whose answer is of no interest, and says what was done.
+func tellServer(cmd *cobra.Command, method, path string, body any, done string, args ...any) error {
+	if _, err := ask[json.RawMessage](cmd, method, path, body); err != nil {
+		return err
+	}
+	say(cmd, done, args...)
+	return nil
+}
+
+// namedWrite is a command that makes one bodiless write to the thing that its argument names.
+// In path, "%s" is that name. So it is in done.
+func namedWrite(use, short, method, path, done string) *cobra.Command {
+	return &cobra.Command{
+		Use: use, Short: short, Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return tellServer(cmd, method, strings.Replace(path, "%s", pathPart(args[0]), 1), nil, done, args[0])
+		},
+	}
+}
+
+// lookupCommand is a command that prints one answer of the server, as JSON or as the rows that table makes of it.
+func lookupCommand[Answer any](use, short string, args cobra.PositionalArgs, path func(args []string) string, table func(Answer) [][]string) *cobra.Command {
+	command := &cobra.Command{Use: use, Short: short, Args: args}
+	chosen := addFormat(command)
+	command.RunE = func(cmd *cobra.Command, args []string) error {
+		answer, err := ask[Answer](cmd, http.MethodGet, path(args), nil)
+		if err != nil {
+			return err
+		}
+		return report(cmd, chosen, answer, func(out *strings.Builder) { writeTable(out, table(answer)) })
+	}
+	return command
+}
+
+func fixedPath(path string) func([]string) string { return func([]string) string { return path } }
+
+func namedPath(before, after string) func([]string) string {
+	return func(args []string) string { return before + pathPart(args[0]) + after }
+}
+
+// keptIn says where a group or a project is kept.
+func keptIn(file string, claimed bool) string {
+	switch {
+	case file != "" && claimed:
+		return file
+	case file != "":
+		return file + ", unclaimed"
+	case claimed:
+		return "API"
+	}
+	return "API, unclaimed"
+}

@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"encoding/json"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -103,23 +104,21 @@ func (tx *Tx) describeTables() ([]table, manifest, error) {
 	return tables, described, nil
 }
 
-// migratedTables gives each word of the migrations that follows TABLE or RENAME TO.
+// migratedTables gives the names that the migrations give to tables.
 func migratedTables() (map[string]bool, error) {
 	files, err := migrations.ReadDir("migrations")
 	if err != nil {
 		return nil, err
 	}
 	names := map[string]bool{}
+	naming := regexp.MustCompile(`(?:CREATE TABLE|RENAME TO) (\w+)`)
 	for _, file := range files {
 		text, err := migrations.ReadFile("migrations/" + file.Name())
 		if err != nil {
 			return nil, err
 		}
-		words := strings.FieldsFunc(strings.ToLower(string(text)), func(r rune) bool { return r <= ' ' || strings.ContainsRune(`(;"`, r) })
-		for i := 1; i < len(words); i++ {
-			if words[i-1] == "table" || words[i-1] == "to" {
-				names[words[i]] = true
-			}
+		for _, match := range naming.FindAllSubmatch(text, -1) {
+			names[string(match[1])] = true
 		}
 	}
 	return names, nil
