@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"configsync/internal/policies"
@@ -223,4 +224,18 @@ func BenchmarkDecide(b *testing.B) {
 			}
 		})
 	}
+}
+
+func TestOnePolicyServesManyGoroutines(t *testing.T) {
+	policy := mustCompile(t, global("", "identity.oidc.claims.groups.exists(g, g == identity.username)"))
+	var running sync.WaitGroup
+	for _, name := range []string{"ana", "bo", "eve"} {
+		r := request(t, name, "a", "'oidc': {'claims': {'groups': ['ana', 'bo']}}", "")
+		running.Go(func() {
+			for range 20 {
+				expect(t, policy, r, name != "eve")
+			}
+		})
+	}
+	running.Wait()
 }

@@ -43,6 +43,8 @@ func TestProblemsNameTheCauseAndThePlace(t *testing.T) {
 		{"true" + strings.Repeat(" ", MaxLength-3), "limit of 16384 characters", 0},
 		{strings.Repeat("(", MaxNesting+1) + "true" + strings.Repeat(")", MaxNesting+1), "limit of 64 levels", 0},
 		{strings.Repeat("(", MaxLength), "limit of 64 levels", 0},
+		{"[1]" + strings.Repeat(".map(x, {x: x})", 9) + " == []", "limit of 16384 parts", 0},
+		{"[1].all(x, " + strings.Repeat("[{x: x}].all(x, ", 20) + "true" + strings.Repeat(")", 21), "limit of 16384 parts", 0},
 		{"user.name.matches('a{1000}b{1000}c')", "exceeds limit", 18},
 	} {
 		expression, _, problems := language.Compile(c.text)
@@ -56,6 +58,8 @@ func TestExpressionsAtTheLimitsCompile(t *testing.T) {
 	for _, text := range []string{
 		"true" + strings.Repeat(" ", MaxLength-4),
 		strings.Repeat("user.name == 'a' || ", 500) + "true",
+		"[" + strings.Repeat("'a', ", 2000) + "'b'].filter(n, n != '').exists(n, n == user.name)",
+		"[1]" + strings.Repeat(".map(x, {x: x})", 6) + " == []",
 		strings.Repeat("(", MaxNesting/2) + "true" + strings.Repeat(")", MaxNesting/2),
 	} {
 		if _, _, problems := testLanguage().Compile(text); len(problems) > 0 {

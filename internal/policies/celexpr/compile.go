@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"cel.dev/cel-go/cel"
+	"cel.dev/cel-go/common/ast"
 	"cel.dev/cel-go/common/types"
 
 	"configsync/internal/diag"
@@ -113,6 +114,10 @@ func (l *Language) Compile(text string) (*Expression, Outline, Problems) {
 	survey := l.survey(parsed.NativeRep())
 	if len(survey.problems) > 0 {
 		return nil, Outline{}, survey.problems
+	}
+	if survey.unbounded && expandedSize(ast.NavigateAST(parsed.NativeRep()), nil) > MaxExpandedSize {
+		problems.Errorf(Span{}, "the expression's loops expand it past the limit of %d parts; simplify it", MaxExpandedSize)
+		return nil, Outline{}, problems
 	}
 	checked, issues := l.env.Check(parsed)
 	for _, issue := range issues.Errors() {
