@@ -308,3 +308,17 @@ func BenchmarkOneChangedRule(b *testing.B) {
 		})
 	}
 }
+
+func BenchmarkTenThousandRules(b *testing.B) {
+	var rules strings.Builder
+	for i := range 10_000 {
+		fmt.Fprintf(&rules, "'service.thing%[1]d:get': 'rule:admin_api or (group:team%[1]d and rule:core_api) or user:u%[1]d'\n", i)
+	}
+	files := repo{"policies/policy.yaml": rules.String()}.fs()
+	b.ReportAllocs()
+	for b.Loop() {
+		if snapshot, problems := new(Builder).Build(files); snapshot == nil {
+			b.Fatal(problems)
+		}
+	}
+}

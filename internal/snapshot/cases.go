@@ -26,6 +26,9 @@ func (b *build) readTests(e entry) []testCase {
 func parseTests(from *file) ([]testCase, diag.List) {
 	root, problems := source.ParseYAML(from.path, from.data)
 	root.AsMapping("a test file", &problems)
+	if root.Is(source.Null) {
+		problems.Warnf(root.Position, `the file is empty, so it tests nothing; list its cases under "cases"`)
+	}
 	root.OnlyKeys(&problems, "version", "cases")
 	if version := root.Get("version"); version != nil && version.Text != "1" {
 		problems.Errorf(version.Position, `"version" must be 1`)

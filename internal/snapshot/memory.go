@@ -71,7 +71,10 @@ func remember[T any](b *build, job string, inputs []*file, work func() (T, diag.
 	known, ok := b.builder.memory.get(key.String()).(outcome[T])
 	if !ok {
 		known.value, known.problems = work()
-		b.builder.memory.put(key.String(), known)
+		// An error may be a time limit on a busy machine, so the next build tries again.
+		if !known.problems.HasErrors() {
+			b.builder.memory.put(key.String(), known)
+		}
 	}
 	b.problems.Extend(known.problems)
 	return known.value

@@ -135,12 +135,14 @@ func (p part) place(set *setFiles, up string, found *layout) {
 
 // peek parses a file to see its shape. Its problems are reported when it is compiled.
 func (p part) peek(e entry) *source.Node {
-	reported := len(p.problems)
-	defer func() { p.problems = p.problems[:reported] }()
-	if read := p.read(e); read != nil {
-		return p.parse(read)
+	read := p.read(e)
+	if read == nil {
+		return nil
 	}
-	return nil
+	reported := len(p.problems)
+	root := p.parse(read)
+	p.problems = p.problems[:reported]
+	return root
 }
 
 func namesOwnActions(root *source.Node) bool {

@@ -174,14 +174,15 @@ func TestStoppedTestsGiveNoSnapshot(t *testing.T) {
 
 func TestMistakesInATestFileAreNamed(t *testing.T) {
 	for text, part := range map[string]string{
-		"version: 2\ncases: []":                     `"version" must be 1`,
-		"tests: []":                                 `needs the key "cases"`,
-		"cases: [x]":                                "must be a mapping",
-		"cases: [{id: a, expect: deny}]":            `needs the key "action"`,
-		"cases: [{id: a, action: any}]":             `needs the key "expect"`,
-		"cases: [{actr: b}]":                        `did you mean "actor"`,
-		"cases: [{subject: [a]}]":                   `"subject" must be a mapping`,
-		"cases: [{branch: a, target: {branch: b}}]": "remove one",
+		"version: 2\ncases: []":          `"version" must be 1`,
+		"":                               "tests nothing",
+		"tests: []":                      `needs the key "cases"`,
+		"cases: [x]":                     "must be a mapping",
+		"cases: [{id: a, expect: deny}]": `needs the key "action"`,
+		"cases: [{id: a, action: any}]":  `needs the key "expect"`,
+		"cases: [{actr: b}]":             `did you mean "actor"`,
+		"cases: [{subject: [a]}]":        `"subject" must be a mapping`,
+		"cases: [{branch: a, target: {branch: b}}]":                                         "remove one",
 		"cases: [{id: a, action: 'managesf.projet:create', expect: deny}]":                  "no rule names",
 		"cases: [{id: a, action: any, expect: allow}, {id: a, action: none, expect: deny}]": "rename one",
 	} {

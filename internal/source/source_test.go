@@ -114,6 +114,8 @@ func TestMistakesAreNamedWhereTheyAre(t *testing.T) {
 		{"a: 1\n---\nb: 2\n", "3:1", "second YAML document"},
 		{"a: &x [*x]", "1:8", "its own anchor"},
 		{"<<: {a: 1}\n<<: {a: 2}\n", "2:1", "a second"},
+		{"```yaml\na: 1\n```\n", "1:1", "Markdown"},
+		{"a: it’s: x\n", "1:8", "in quotes"},
 		{"[a]: 1", "1:1", "key must be text"},
 		{`{ /* x */ "a": "!" }`, "1:3", "no comment"},
 	} {
@@ -142,6 +144,9 @@ func TestJSONMistakesAreNamedWhereTheyAre(t *testing.T) {
 		{"{\"é\": 1,\n \"\\u00e9\": 2}", "2:2", "line 1 and line 2"},
 		{`{"a": "\ud83d"}`, "1:8", "invalid JSON"},
 		{"{\"a\": \"caf\xe9\"}", "1:7", "Windows-1252"},
+		{"{\"a\": \"\x95\\\x83\"}", "1:8", "legacy encoding"},
+		{"// why\n{\"a\": 1}", "1:1", "no comment"},
+		{"{\"a\": \"b\" // why\n}", "1:11", "no comment"},
 		{"{“a”: 1}", "1:2", "curly"},
 	} {
 		wantError(t, "f.json", c.text, c.at, c.part)

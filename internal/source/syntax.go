@@ -5,7 +5,6 @@ import (
 	"reflect"
 	"regexp"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"gopkg.in/yaml.v3"
@@ -103,28 +102,44 @@ func (f *File) openQuoteAbove(lineStart, offset int) int {
 
 // syntaxError prefers a cause that is hard to see to the parser's own complaint.
 func (f *File) syntaxError(language string, at diag.Position, message string) diag.Diagnostic {
+	if offset, cause := f.hiddenCause(at.Line); cause != "" {
+		at, message = f.PositionOf(offset), cause
+	}
+	return diag.Diagnostic{Severity: diag.Error, Position: at, Message: "invalid " + language + ": " + message}
+}
+
+// hiddenCause looks around the line at which a parser stopped. It gives no cause if it finds none.
+func (f *File) hiddenCause(stoppedAt int) (offset int, cause string) {
 	place := newCursor(f.Text)
-	line, _, _ := strings.Cut(place.seek(at.Line, 1), "\n")
-	start := place.offset
+	line, _, _ := strings.Cut(place.seek(stoppedAt, 1), "\n")
 	code, _, _ := strings.Cut(line, " #")
-	trimmed := strings.TrimLeftFunc(code, unicode.IsSpace)
-	// A quote or an indent that is wrong on one line often stops the parser on the next.
+	start, end := place.offset, place.offset+len(code)
+	// A mistake on one line often stops the parser on the next.
 	above := strings.LastIndexByte(f.Text[:max(start-1, 0)], '\n') + 1
 	if strings.Contains(f.Text[above:start], "#") {
 		above = start
 	}
-	near := f.Text[above : start+len(code)]
-	if marker := regexp.MustCompile(`(?m)^<{7} `).FindStringIndex(f.Text); marker != nil {
-		at, message = f.PositionOf(marker[0]), "a merge conflict is still marked here; resolve it"
-	} else if i := strings.IndexFunc(near, isInvisible); i >= 0 {
-		r, _ := utf8.DecodeRuneInString(near[i:])
-		at, message = f.PositionOf(above+i), describeInvisible(r)
-	} else if i := strings.IndexAny(code, curlyQuotes); i >= 0 {
-		at, message = f.PositionOf(start+i), curlyQuote
-	} else if strings.HasPrefix(trimmed, "//") || strings.HasPrefix(trimmed, "/*") {
-		message = slashComment
-	} else if bang := regexp.MustCompile(`[\[,] *(!)[\],]`).FindStringSubmatchIndex(code); bang != nil {
-		at, message = f.PositionOf(start+bang[2]), unquotedTag
+	if marker := strings.Index("\n"+f.Text, "\n<<<<<<< "); marker >= 0 {
+		return marker, "a merge conflict is still marked here; resolve it"
 	}
-	return diag.Diagnostic{Severity: diag.Error, Position: at, Message: "invalid " + language + ": " + message}
+	if i := strings.IndexFunc(f.Text[above:end], isInvisible); i >= 0 {
+		r, _ := utf8.DecodeRuneInString(f.Text[above+i:])
+		return above + i, describeInvisible(r)
+	}
+	// Each pattern's one group that matches marks the place.
+	for _, sign := range []struct {
+		from           int
+		pattern, cause string
+	}{
+		{start, "^\\s*(```)", "this is a Markdown code fence; remove it, and the one that closes it"},
+		{start, "(" + undecodable + ")", legacyEncoding},
+		{start, `(?:^|[:,\[{])\s*([` + curlyQuotes + `])|([` + curlyQuotes + `])\s*(?:[:,\]}]|$)`, curlyQuote},
+		{above, `(?:^|\s)(//\s|/\*)`, slashComment},
+		{start, `[\[,] *(!)[\],]`, unquotedTag},
+	} {
+		if match := regexp.MustCompile(sign.pattern).FindStringSubmatchIndex(f.Text[sign.from:end]); match != nil {
+			return sign.from + max(match[2], match[len(match)-2]), sign.cause
+		}
+	}
+	return 0, ""
 }

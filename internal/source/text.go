@@ -21,6 +21,8 @@ const MaxFileSize = 32 << 20
 // and YAML lets it through, so a parser can pass over it in a comment and Legible finds it elsewhere.
 const undecodable = "\uFDD0"
 
+const legacyEncoding = "this text is not UTF-8: it seems to be in a legacy encoding such as Windows-1252 or Latin-1; save the file as UTF-8"
+
 // File is a file's text in UTF-8, with "\n" at the end of each line and no byte-order mark.
 type File struct {
 	// Name is the path that diagnostics show.
@@ -85,7 +87,7 @@ func Legible(text string, at diag.Position, problems *diag.List) bool {
 	if !strings.Contains(text, undecodable) {
 		return true
 	}
-	problems.Errorf(at, "this text is not UTF-8: it seems to be in a legacy encoding such as Windows-1252 or Latin-1; save the file as UTF-8")
+	problems.Errorf(at, "%s", legacyEncoding)
 	return false
 }
 
