@@ -37,6 +37,22 @@ func (r *Reconciler) queueAnnotation(job Job) {
 	}
 }
 
+// resumeAnnotations takes up what a leader that stopped has left undone.
+func (r *Reconciler) resumeAnnotations(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, databaseTimeout)
+	defer cancel()
+	err := r.options.Store.Read(ctx, func(tx *store.Tx) error {
+		recent, _, err := tx.Jobs(store.Paging{})
+		for _, job := range recent {
+			r.queueAnnotation(job)
+		}
+		return err
+	})
+	if err != nil {
+		r.options.Log.Warn("cannot look for jobs that lack their diff or review", "error", err)
+	}
+}
+
 // annotate adds to stored jobs what must not delay going live.
 func (r *Reconciler) annotate(ctx context.Context) {
 	for {

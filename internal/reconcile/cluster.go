@@ -21,7 +21,7 @@ const (
 	failuresBeforeHandover = 3
 	handoverPause          = 3 * store.PollInterval
 	// shortestTerm keeps the lead from racing round the replicas when git is down for all.
-	shortestTerm = 15 * time.Second
+	shortestTerm = 5 * time.Second
 )
 
 // IsLeader reports whether this replica runs the jobs. The answer may be a moment out of date,

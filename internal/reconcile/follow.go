@@ -41,12 +41,14 @@ func (r *Reconciler) refresh(caller context.Context) error {
 	previous := r.known.Load()
 	next := *previous
 	asked := time.Now()
-	next.unreadable = r.options.Store.Read(ctx, next.read)
-	if next.unreadable == nil {
-		if next.behind = r.catchUp(ctx, &next); next.behind == nil {
-			next.confirmedAt = asked
-		}
+	err := r.options.Store.Read(ctx, next.read)
+	if err != nil {
+		// A state that was not caught up with would let a Sync return too soon.
+		next = *previous
+	} else if next.behind = r.catchUp(ctx, &next); next.behind == nil {
+		next.confirmedAt = asked
 	}
+	next.unreadable = err
 	if err := caller.Err(); err != nil {
 		return err
 	}
@@ -55,7 +57,6 @@ func (r *Reconciler) refresh(caller context.Context) error {
 	return next.unreadable
 }
 
-// read changes k only if all of it could be read.
 func (k *known) read(tx *store.Tx) error {
 	state, err := tx.SyncState()
 	if err != nil {

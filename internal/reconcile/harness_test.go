@@ -3,6 +3,7 @@ package reconcile
 import (
 	"cmp"
 	"context"
+	"flag"
 	"fmt"
 	"log/slog"
 	"net/http"
@@ -27,6 +28,14 @@ const (
 	// rarely leaves every job after the first to the test.
 	rarely = "@every 24h"
 )
+
+// TestMain runs more tests side by side than a small machine has cores: they mostly wait for timers.
+func TestMain(m *testing.M) {
+	if err := flag.Set("test.parallel", "8"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
 
 var operator = store.AuditEntry{Actor: "operator", Action: "configsync.revision:pin"}
 
@@ -66,7 +75,7 @@ func newWorld(t *testing.T, database store.Options) *world {
 	return &world{t: t, database: database, remote: remote, url: remote.URL}
 }
 
-// each runs a test on both databases. Tests spend most of their time waiting, so they run side by side.
+// each runs a test on both databases.
 func each(t *testing.T, test func(t *testing.T, w *world)) {
 	t.Parallel()
 	storetest.EachOptions(t, func(t *testing.T, database store.Options) {

@@ -1,11 +1,14 @@
 package reconcile
 
 import (
+	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 
 	"configsync/internal/gitsync/gittest"
@@ -240,4 +243,29 @@ func TestStatusAndJobKeepTheirPublicNames(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestCloneThatFailsMidJobIsRetriedNotRejected(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, store.Options{DataDir: t.TempDir()})
+	w.overHTTP()
+	w.remote.Push("Allow Ann", allowing("ann"))
+	dir := t.TempDir()
+	// The reviewer runs between the fetch and the compile.
+	damage := sync.OnceFunc(func() {
+		_ = filepath.WalkDir(dir, func(path string, _ os.DirEntry, err error) error {
+			if strings.HasSuffix(path, ".pack") {
+				return errors.Join(os.Chmod(path, 0o600), os.Truncate(path, 12))
+			}
+			return err
+		})
+	})
+	s := w.start(Options{Mirror: w.mirror(dir, ""), RequireReview: true, Reviewer: reviewerFunc(func(context.Context, string, string) (bool, string, error) {
+		damage()
+		return true, "", nil
+	})})
+	tip := w.remote.Push("Allow Bob", allowing("bob"))
+	s.sync(store.JobFailed)
+	s.sync(store.JobActivated)
+	s.serves(tip, "bob")
 }

@@ -24,6 +24,12 @@ func parseSchedule(spec string, maxStaleness time.Duration) (cron.Schedule, erro
 	if strings.Contains(spec, "TZ=") && !strings.Contains(spec, " ") {
 		return nil, invalid(errors.New("it names only a time zone"))
 	}
+	// It also takes any shorter interval, a negative one too, for a second.
+	if every, ok := strings.CutPrefix(spec, "@every "); ok {
+		if interval, err := time.ParseDuration(every); err == nil && interval <= 0 {
+			return nil, invalid(errors.New("the interval is not positive"))
+		}
+	}
 	schedule, err := cron.ParseStandard(spec)
 	if err != nil {
 		return nil, invalid(err)
@@ -32,10 +38,22 @@ func parseSchedule(spec string, maxStaleness time.Duration) (cron.Schedule, erro
 	if first.IsZero() {
 		return nil, invalid(errors.New("that day never comes"))
 	}
-	if gap := schedule.Next(first).Sub(first); maxStaleness > 0 && maxStaleness <= gap {
+	if gap := longestGap(schedule, first); maxStaleness > 0 && maxStaleness <= gap {
 		return nil, fmt.Errorf("--max-staleness %v must be longer than the %v between scheduled fetches, or the rules would expire while all is well", maxStaleness, gap)
 	}
 	return schedule, nil
+}
+
+// longestGap looks a week ahead, which shows the nights and weekends of a schedule by the minute.
+func longestGap(schedule cron.Schedule, from time.Time) (longest time.Duration) {
+	if constant, ok := schedule.(cron.ConstantDelaySchedule); ok {
+		return constant.Delay
+	}
+	for end := from.AddDate(0, 0, 7); !from.IsZero() && from.Before(end); {
+		next := schedule.Next(from)
+		longest, from = max(longest, next.Sub(from)), next
+	}
+	return longest
 }
 
 func (r *Reconciler) tick(ctx context.Context) {

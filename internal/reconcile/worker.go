@@ -16,6 +16,8 @@ type worker struct {
 	// built is the last snapshot that this process compiled from git and had accepted. Only such a
 	// one knows every path that matters to it: a restored one has not seen the rest of the repo.
 	built *snapshot.Snapshot
+	// lastTerm is the term of the previous job.
+	lastTerm store.Term
 }
 
 func (r *Reconciler) work(ctx context.Context) {
@@ -64,6 +66,10 @@ func (w *worker) runJob(ctx context.Context, term store.Term, b *batch) (Job, er
 	defer w.markConfirmed()
 	if err := w.refresh(ctx); err != nil {
 		return Job{}, err
+	}
+	if term != w.lastTerm {
+		w.lastTerm = term
+		w.resumeAnnotations(ctx)
 	}
 	j := w.newJob(term, b)
 	w.check(ctx, j)

@@ -9,16 +9,14 @@ type Retention struct {
 // the last accepted one, each kept revision's job, and the job that rejected the branch's tip.
 // It keeps as many activations as jobs.
 func (tx *Tx) Prune(state *SyncState, keep Retention) error {
-	dropped, err := tx.execCount(`DELETE FROM revisions WHERE id <> $1 AND id <> $2
+	err := tx.exec(`DELETE FROM revisions WHERE id <> $1 AND id <> $2
 		AND job <= (SELECT job FROM revisions ORDER BY job DESC LIMIT 1 OFFSET $3)`,
 		state.Live.Revision, state.Accepted, keep.Revisions)
 	if err != nil {
 		return err
 	}
-	if dropped > 0 {
-		if err := tx.pruneFiles(); err != nil {
-			return err
-		}
+	if err := tx.pruneFiles(); err != nil {
+		return err
 	}
 	var rejection int64
 	if state.Rejection != nil {
