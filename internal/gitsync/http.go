@@ -218,7 +218,7 @@ func (c *httpConversation) explain(err error) error {
 	if _, ok := errors.AsType[x509.UnknownAuthorityError](err); ok {
 		err = fmt.Errorf("%w; name its CA with --git-ca-file", err)
 	}
-	return clean(err, c.user, c.transport.address.User, userOf(c.transport.proxy))
+	return clean(err, c.user, userOf(c.transport.proxy))
 }
 
 func (c *httpConversation) close() {

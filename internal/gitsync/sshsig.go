@@ -46,6 +46,9 @@ func parseSSHSigner(line string) (sshSigner, error) {
 	if first, _, _ := strings.Cut(line, " "); first == name && (strings.Contains(name, `="`) || strings.Contains(name, "cert-authority")) {
 		return sshSigner{}, errors.New("options must follow a principal, as in an allowed_signers file")
 	}
+	if strings.HasPrefix(line, "@") {
+		return sshSigner{}, errors.New("markers such as @revoked are not supported; remove the key instead")
+	}
 	signer := sshSigner{key: key, name: strings.Trim(name, `"`)}
 	for _, option := range options {
 		keyword, value, _ := strings.Cut(option, "=")

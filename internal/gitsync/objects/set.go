@@ -21,8 +21,8 @@ import (
 const (
 	headerSize  = 12
 	trailerSize = sha1.Size
-	// loosePacks is how many packs a set holds before it joins some.
-	loosePacks = 8
+	// packsBeforeJoining is how many packs a set holds before it joins some.
+	packsBeforeJoining = 8
 )
 
 // ErrBadPack means that a pack arrived whole but cannot be used.
@@ -125,7 +125,7 @@ func (s Set) Add(ctx context.Context, r io.Reader) (Set, error) {
 // compact joins the newest packs, taking in an older one only if it is not much larger than they
 // are. So the count stays logarithmic, and a small update never copies the large first pack.
 func (s Set) compact(ctx context.Context) (Set, error) {
-	if len(s.packs) <= loosePacks {
+	if len(s.packs) <= packsBeforeJoining {
 		return s, nil
 	}
 	first := len(s.packs) - 1
@@ -133,7 +133,9 @@ func (s Set) compact(ctx context.Context) (Set, error) {
 		first--
 		size += s.packs[first].info.Size()
 	}
-	first = min(first, len(s.packs)-2)
+	if first == len(s.packs)-1 {
+		return s, nil
+	}
 	joined, err := s.write(func(file *os.File) (plumbing.Hash, []idxfile.Entry, error) {
 		return s.packs[first:].join(ctx, file)
 	})
