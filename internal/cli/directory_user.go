@@ -8,11 +8,11 @@ import (
 	"net/http"
 	"os"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"configsync/internal/diag"
 	"configsync/internal/identity"
 	"configsync/internal/source"
 )
@@ -115,11 +115,11 @@ func readPipedPassword(cmd *cobra.Command) (string, error) {
 	}
 	file, _ := source.Decode("standard input", data)
 	// The problem is not shown, because it would quote the password.
-	if file == nil || !utf8.ValidString(file.Text) {
+	if file == nil || !source.Legible(file.Text, diag.Position{}, new(diag.List)) {
 		return "", errors.New("the password is not text in UTF-8 or UTF-16")
 	}
-	password := strings.TrimRight(file.Text, "\r\n")
-	if strings.ContainsAny(password, "\r\n") {
+	password := strings.TrimRight(file.Text, "\n")
+	if strings.Contains(password, "\n") {
 		return "", errors.New("the password must be one line")
 	}
 	return password, nil

@@ -49,6 +49,18 @@ func TestWithoutARevisionOnlyStatusSyncAndPinAreDecided(t *testing.T) {
 	w.wantMay(w.admin(), ActionGroupGet, policies.Object{}, false)
 }
 
+func TestAccessRulesSeeHowTheCallerSignedIn(t *testing.T) {
+	w := newWorld(t)
+	w.push("policies/access.toml", `[global.access_policy]
+rules = ["identity.client_ip == '10.0.0.1' && identity.certificate.organizations.contains('ops') && identity.oidc.claims.team == 'blue' && identity.oidc.provider_name == 'corp'"]`)
+	actor := w.as("bob").Actor()
+	actor.ClientIP, actor.Certificate = "10.0.0.1", &identity.Certificate{Organizations: []string{"ops"}}
+	actor.OIDC = &identity.OIDC{ProviderName: "corp", Claims: policies.StringObject("team", "blue")}
+	w.wantMay(w.Begin(actor), ActionGroupGet, policies.Object{}, true)
+	actor.ClientIP = "10.0.0.2"
+	w.wantMay(w.Begin(actor), ActionGroupGet, policies.Object{}, false)
+}
+
 func TestResolveFillsInOnlyWhatWasLeftOut(t *testing.T) {
 	w := newWorld(t)
 	w.ok(w.CreateProject(w.ctx, w.admin(), "nova", ""))

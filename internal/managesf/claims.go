@@ -51,11 +51,14 @@ func (s *Service) Warnings(revision *snapshot.Snapshot) diag.List {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	v := s.view(revision)
+	for _, declared := range revision.Resources().Groups() {
+		if v.members[policies.Fold(declared.Name)] != nil {
+			warnings.Warnf(diag.Position{File: declared.File},
+				"the group %q was also given members through the API; while it is declared, only those listed here count", declared.Name)
+		}
+	}
 	for key, stored := range v.groups {
-		if g, _ := v.group(key); g.file != "" {
-			warnings.Warnf(diag.Position{File: g.file},
-				"the group %q was also made through the API; only the members listed here count while it is declared", g.Name)
-		} else if !stored.Claimed && revision.SpellsGroup(key) {
+		if g, _ := v.group(key); !g.Claimed && revision.SpellsGroup(key) {
 			warnings.Warnf(diag.Position{}, "a rule names the group %q, which was made without the right to claim names and so does not match it; "+
 				"check its members, then run: configsync group claim %q", stored.Name, stored.Name)
 		}

@@ -179,9 +179,10 @@ func (j judge) localCaller(making string) (*user, error) {
 func (j judge) requireLasting() error {
 	expires := j.call.actor.Expires
 	if c := j.credentials[j.call.actor.Credential]; c != nil && c.Kind == store.Session && c.Outside == "" {
-		expires = time.Time{}
 		if parent := j.credentials[c.Parent]; parent != nil {
 			expires = parent.Expires
+		} else if c.Parent == "" { // made from the operator's sign-in link
+			expires = time.Time{}
 		}
 	}
 	if !expires.IsZero() {
