@@ -55,6 +55,12 @@ func (s *Store) Restore(ctx context.Context, in io.Reader, repo string) (restore
 		if err != nil {
 			return err
 		}
+		// The archive may come through a slow pipe, and an empty database has no server waiting for the lock.
+		if s.postgres != nil {
+			if err := tx.exec(`SET LOCAL idle_in_transaction_session_timeout = 0`); err != nil {
+				return err
+			}
+		}
 		if restored.Rows, err = tx.loadEntries(archive, tables, draft); err != nil {
 			return err
 		}
