@@ -1,0 +1,157 @@
+// Package judge decides whether a head may merge, from commits, snapshots, reviews and checks alone.
+// It knows no store and no HTTP, so the server and the command line judge alike.
+package judge
+
+import (
+	"context"
+	"slices"
+
+	"configsync/internal/diag"
+	"configsync/internal/gates"
+	"configsync/internal/gitsync"
+	"configsync/internal/snapshot"
+)
+
+// The statuses of a review.
+const (
+	Approved  = "approved"
+	Rejected  = "rejected"
+	Dismissed = "dismissed"
+)
+
+// The statuses of a check.
+const (
+	Pending = "pending"
+	Passed  = "passed"
+	Failed  = "failed"
+)
+
+// Judge judges the heads of one repository. It is safe for concurrent use.
+type Judge struct {
+	Repo *gitsync.Repository
+	// AllowOutside lets a change touch files outside the config folder, for when someone else merges it.
+	AllowOutside bool
+	// Verify checks a commit's signature. It is nil unless only signed commits may go live.
+	Verify func(commit string) error
+	// AccessChanges compares the live rules with a valid merge result, for input.access_changes.
+	// If it is nil, that list is empty.
+	AccessChanges func(ctx context.Context, live, merged *snapshot.Snapshot) ([]gates.AccessChange, error)
+
+	builder snapshot.Builder
+}
+
+// Proposal is a head with all that is known of it.
+type Proposal struct {
+	Commits
+	// Live gives the OWNERS and the gates.
+	Live *snapshot.Snapshot
+	// Next is the last accepted revision while a pin keeps it from being live, and otherwise nil.
+	// The merge will go live on top of it, so its OWNERS and gates must pass as well.
+	Next *snapshot.Snapshot
+
+	Repo, Branch string
+	Draft        bool
+	// Author opened the change, and Actor wants to merge it.
+	Author, Actor Person
+	// Reviews and Checks are those of this head alone, oldest first.
+	Reviews []Review
+	Checks  []Check
+	// Directory finds a person by name or address. It may be nil.
+	Directory func(nameOrEmail string) (Person, bool)
+}
+
+// Review is someone's word on the head.
+type Review struct {
+	Reviewer Person
+	Status   string
+}
+
+// Check is an outside system's result for the head.
+type Check struct{ Name, Status string }
+
+// Verdict is what the gates say of a proposal.
+type Verdict struct {
+	// Policies holds config-check, then owners if any OWNERS file exists, then the Rego gates.
+	Policies []gates.Result `json:"policies"`
+	// Notes tell what a reader of Policies might not expect.
+	Notes   []string  `json:"notes"`
+	Missing []Missing `json:"missing_approvals"`
+	// ChangedPaths are taken against the last accepted revision.
+	ChangedPaths []string `json:"changed_paths"`
+	// Conflicts are the files that both sides changed. If there are any, only config-check has run.
+	Conflicts   []string  `json:"conflicts"`
+	Diagnostics diag.List `json:"diagnostics"`
+	// Trial is the merge that was judged.
+	Trial *Trial `json:"-"`
+}
+
+// NewVerdict gives a verdict whose lists are empty and not nil.
+func NewVerdict() Verdict {
+	return Verdict{Policies: []gates.Result{}, Notes: []string{}, Missing: []Missing{}, ChangedPaths: []string{}, Conflicts: []string{}, Diagnostics: diag.List{}}
+}
+
+// Passed reports whether there are gates, and all of them passed.
+func (v Verdict) Passed() bool {
+	return len(v.Policies) > 0 && !slices.ContainsFunc(v.Policies, func(r gates.Result) bool { return !r.Pass })
+}
+
+// Decide runs every gate. A Rego gate that gives no verdict is a *gates.Error.
+func (j *Judge) Decide(ctx context.Context, p Proposal) (Verdict, error) {
+	trial, err := j.Try(ctx, p.Commits)
+	if err != nil {
+		return Verdict{}, err
+	}
+	verdict := NewVerdict()
+	verdict.Trial = trial
+	verdict.Policies = append(verdict.Policies, trial.ConfigCheck())
+	verdict.ChangedPaths = append(verdict.ChangedPaths, trial.Paths...)
+	verdict.Conflicts = append(verdict.Conflicts, trial.Conflicts...)
+	verdict.Diagnostics = trial.Diagnostics.Sorted()
+	if trial.Result == "" {
+		return verdict, nil
+	}
+
+	reviews, ignored := p.reviewsThatCount(trial.commits)
+	for _, author := range ignored {
+		verdict.Notes = append(verdict.Notes, "the approval of "+author.String()+" does not count: they are an author of this change")
+	}
+	input := p.input(trial, reviews)
+	if j.AccessChanges != nil && trial.Snapshot != nil {
+		if input.AccessChanges, err = j.AccessChanges(ctx, p.Live, trial.Snapshot); err != nil {
+			return Verdict{}, err
+		}
+	}
+	rulebooks := []*snapshot.Snapshot{p.Live}
+	if p.Next != nil {
+		rulebooks = append(rulebooks, p.Next)
+		verdict.Notes = append(verdict.Notes, "a revision is pinned, so both its OWNERS and gates and those of the last accepted revision apply")
+	}
+	verdict.judgeOwners(rulebooks, trial.Paths, reviews)
+	for _, rules := range rulebooks {
+		if len(rules.Gates().Gates()) == 0 {
+			continue
+		}
+		input.Owners = p.ownersInput(rules.Owners(), trial.Paths, reviews)
+		results, err := rules.Gates().Evaluate(ctx, input)
+		if err != nil {
+			return Verdict{}, err
+		}
+		for _, result := range results {
+			verdict.add(result)
+		}
+	}
+	if len(verdict.Policies) == 1 {
+		verdict.Notes = append(verdict.Notes, "there are no gates and no OWNERS files, so only config-check applies")
+	}
+	return verdict, nil
+}
+
+// add keeps one result for each name: a failure, if there is one.
+func (v *Verdict) add(result gates.Result) {
+	i := slices.IndexFunc(v.Policies, func(r gates.Result) bool { return r.Name == result.Name })
+	if i < 0 {
+		v.Policies = append(v.Policies, result)
+	} else if v.Policies[i].Pass {
+		v.Policies[i] = result
+	}
+}

@@ -1,0 +1,61 @@
+package review
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"configsync/internal/gitsync"
+	"configsync/internal/refusal"
+	"configsync/internal/store"
+)
+
+// Ledger tells config-update which commits have passed the gates. It implements reconcile.Reviewer,
+// and stands apart from Service because the reconciler is made first.
+type Ledger struct {
+	Store  *store.Store
+	Mirror *gitsync.Mirror
+}
+
+// Reviewed reports whether the step from the last accepted revision to a commit is one that a merge recorded.
+// A record is good only on the very acceptance that it was judged against, so it cannot be used twice.
+func (l Ledger) Reviewed(ctx context.Context, commit, lastAccepted string) (reviewed bool, reason string, err error) {
+	records, err := read(ctx, l.Store, func(tx *store.Tx) ([]store.MergeRecord, error) {
+		accepted, err := tx.Revision(lastAccepted)
+		if err != nil {
+			return nil, err
+		}
+		return tx.MergeRecordsOn(accepted.Job)
+	})
+	if err != nil && !refusal.Is(err, refusal.NotFound) {
+		return false, "", err
+	}
+	for _, record := range slices.Backward(records) {
+		follows, err := l.follows(record.Result, commit)
+		if err != nil {
+			return false, "", err
+		}
+		if follows && record.Base == lastAccepted {
+			return true, fmt.Sprintf("change %d passed the gates, and %s merged it", record.Change, record.Actor), nil
+		}
+	}
+	if follows, err := l.follows(lastAccepted, commit); err != nil || follows {
+		return follows, "it changes nothing in the config folder", err
+	}
+	return false, "it was pushed directly, not merged through a change; revert it, open a change for a branch that holds it, or run: configsync recover accept " + commit, nil
+}
+
+// follows reports whether a commit is another, or comes after it with the same config folder.
+func (l Ledger) follows(earlier, commit string) (bool, error) {
+	if descends, err := l.Mirror.IsAncestor(earlier, commit); err != nil || !descends {
+		return false, err
+	}
+	before, beforeErr := l.Mirror.ContentID(earlier)
+	after, afterErr := l.Mirror.ContentID(commit)
+	err := errors.Join(beforeErr, afterErr)
+	if errors.Is(err, gitsync.ErrMissingPath) || errors.Is(err, gitsync.ErrBadTree) {
+		return false, nil
+	}
+	return err == nil && before == after, err
+}

@@ -1,0 +1,79 @@
+package review
+
+import (
+	"context"
+	"fmt"
+
+	"configsync/internal/identity"
+	"configsync/internal/policies"
+	"configsync/internal/review/judge"
+	"configsync/internal/snapshot"
+	"configsync/internal/store"
+)
+
+func commitsOf(change store.Change, on ground) judge.Commits {
+	return judge.Commits{
+		Accepted: on.accepted, Tip: on.tip, Head: change.Head,
+		Message: fmt.Sprintf("Merge change %d: %s\n\nBranch: %s", change.ID, change.Title, change.Branch),
+	}
+}
+
+// proposal gathers what the judge needs. People are as the directory has them now.
+func (s *Service) proposal(ctx context.Context, actor identity.Actor, change store.Change, on ground) (p judge.Proposal, err error) {
+	p = judge.Proposal{
+		Commits: commitsOf(change, on), Repo: policies.ConfigProject, Branch: change.Branch, Draft: change.Draft, Directory: s.findPerson,
+	}
+	if p.Live, p.Next, err = s.rulebooks(ctx, on.footing); err != nil {
+		return p, err
+	}
+	p.Actor, _ = s.person(p.Live, actor)
+	author, exists := s.person(p.Live, identity.Actor{Name: change.Author, UserID: change.AuthorID, Email: change.AuthorEmail})
+	if !exists {
+		author = judge.Person{Name: change.Author, Email: change.AuthorEmail}
+	}
+	p.Author, p.Author.FormerEmail = author, change.AuthorEmail
+
+	var reviews []store.Review
+	var checks []store.Check
+	err = s.options.Store.Read(ctx, func(tx *store.Tx) (err error) {
+		if reviews, err = tx.ReviewsOf(change.ID, change.Head); err != nil {
+			return err
+		}
+		checks, err = tx.ChecksOf(change.ID, change.Head)
+		return err
+	})
+	for _, review := range reviews {
+		if reviewer, exists := s.person(p.Live, identity.Actor{Name: review.Reviewer, UserID: review.ReviewerID, Email: review.ReviewerEmail}); exists {
+			p.Reviews = append(p.Reviews, judge.Review{Reviewer: reviewer, Status: review.Status})
+		}
+	}
+	for _, check := range checks {
+		p.Checks = append(p.Checks, judge.Check{Name: check.Name, Status: check.Status})
+	}
+	return p, err
+}
+
+// person describes an actor, unless they are a user who has been deleted.
+func (s *Service) person(live *snapshot.Snapshot, actor identity.Actor) (judge.Person, bool) {
+	person := judge.Person{Name: actor.Name, Email: actor.Email}
+	if actor.UserID != 0 {
+		user, exists := s.options.Directory.Person(actor.Name)
+		if !exists || user.ID != actor.UserID {
+			return judge.Person{}, false
+		}
+		person.Email = user.Email
+	} else if actor.Email != "" {
+		// Only what git gives the address: a local user who shares it must not lend their roles.
+		person.Role = judge.DeclaredRole(live, actor.Email)
+	}
+	for _, name := range s.options.Directory.Roles(live, actor.Name, policies.ConfigProject) {
+		role, _ := policies.ParseRole(name)
+		person.Role = max(person.Role, role)
+	}
+	return person, true
+}
+
+func (s *Service) findPerson(nameOrEmail string) (judge.Person, bool) {
+	user, found := s.options.Directory.Person(nameOrEmail)
+	return judge.Person{Name: user.Name, Email: user.Email}, found
+}

@@ -1,0 +1,124 @@
+// Package review keeps changes, with their comments, reviews and checks, and merges them.
+// Every operation enforces the policy itself. Package judge decides what may merge.
+//
+// A merge is judged, then recorded, then pushed. Ledger reads those records for config-update.
+package review
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+
+	"configsync/internal/gates"
+	"configsync/internal/gitsync"
+	"configsync/internal/managesf"
+	"configsync/internal/policies"
+	"configsync/internal/reconcile"
+	"configsync/internal/refusal"
+	"configsync/internal/review/judge"
+	"configsync/internal/snapshot"
+	"configsync/internal/store"
+)
+
+// The actions that this package's operations require.
+const (
+	ActionGet      = "configsync.change:get"
+	ActionOpen     = "configsync.change:open"
+	ActionComment  = "configsync.change:comment"
+	ActionReview   = "configsync.change:review"
+	ActionCheck    = "configsync.change:check"
+	ActionMerge    = "configsync.change:merge"
+	ActionValidate = "managesf.resources:validate"
+	actionJobGet   = "managesf.job:get"
+	actionJobRun   = "managesf.job:run"
+	// actionPush is no rule's. It names a new head in the audit log.
+	actionPush = "configsync.change:push"
+)
+
+const (
+	defaultPollInterval = 10 * time.Second
+	// Unreviewed heads are compiled and tested, so only a few at a time may be.
+	maxTrials = 4
+)
+
+// Target is the target of every configsync.change action.
+func Target() policies.Object {
+	return policies.StringObject(policies.ProjectKey, policies.ConfigProject)
+}
+
+// Options are what a Service is made of.
+type Options struct {
+	Store      *store.Store
+	Directory  *managesf.Service
+	Reconciler *reconcile.Reconciler
+	// Mirror is the reconciler's. It is nil on a replica that never leads.
+	Mirror *gitsync.Mirror
+	// Verifier is the reconciler's, if it has one: what it would reject is not merged.
+	Verifier *gitsync.Verifier
+	// AccessChanges fills the gates' input.access_changes. It may be nil.
+	AccessChanges func(ctx context.Context, live, merged *snapshot.Snapshot) ([]gates.AccessChange, error)
+	// PollInterval is how often the branches of open changes are looked at. Zero is 10 seconds.
+	PollInterval time.Duration
+	// Log is nil for the default logger.
+	Log *slog.Logger
+}
+
+// Service is safe for concurrent use. Its operations work on any replica while Run runs on all of them.
+type Service struct {
+	options Options
+	judge   *judge.Judge
+	now     func() time.Time
+	// push is the mirror's. Tests make it fail at the worst moment.
+	push     func(ctx context.Context, from, to string) error
+	prompted chan struct{}
+	// merging only spares racing merges their retries: the push's compare-and-swap keeps them safe.
+	merging, trials *semaphore.Weighted
+}
+
+// New makes a Service. It reaches neither git nor the database.
+func New(options Options) *Service {
+	options.Log = cmp.Or(options.Log, slog.Default())
+	options.PollInterval = cmp.Or(options.PollInterval, defaultPollInterval)
+	s := &Service{
+		options: options, now: time.Now, prompted: make(chan struct{}, 1),
+		merging: semaphore.NewWeighted(1), trials: semaphore.NewWeighted(maxTrials),
+	}
+	if options.Mirror == nil {
+		return s
+	}
+	s.push = options.Mirror.Push
+	s.judge = &judge.Judge{Repo: options.Mirror.Repository, AccessChanges: options.AccessChanges}
+	if options.Verifier != nil {
+		s.judge.Verify = func(commit string) error {
+			_, err := options.Mirror.Verify(commit, options.Verifier)
+			return err
+		}
+	}
+	return s
+}
+
+// read runs one query.
+func read[T any](ctx context.Context, db *store.Store, query func(*store.Tx) (T, error)) (result T, err error) {
+	err = db.Read(ctx, func(tx *store.Tx) (err error) {
+		result, err = query(tx)
+		return err
+	})
+	return result, err
+}
+
+// gitRefusal words a failed exchange with the remote. gitsync keeps secrets out of its errors.
+func gitRefusal(err error, ref string) error {
+	switch {
+	case errors.Is(err, context.Canceled):
+		return err
+	case errors.Is(err, gitsync.ErrInvalidRef):
+		return refusal.New(refusal.Invalid, "%.200q is not a valid name for a branch or a ref", ref)
+	case errors.Is(err, gitsync.ErrUnknownRef), errors.Is(err, gitsync.ErrUnknownCommit):
+		return refusal.New(refusal.NotFound, "the config repo has no branch %.200q; push it first", ref)
+	}
+	return refusal.New(refusal.Unavailable, "%v", err)
+}

@@ -1,0 +1,134 @@
+package review
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"configsync/internal/gates"
+	"configsync/internal/gitsync"
+	"configsync/internal/identity"
+	"configsync/internal/managesf"
+	"configsync/internal/refusal"
+	"configsync/internal/review/judge"
+	"configsync/internal/store"
+)
+
+// Status is a dry run of a merge.
+type Status struct {
+	Mergeable bool   `json:"mergeable"`
+	Head      string `json:"head"`
+	// Obstacle is what prevents a merge, the gates aside: the change is a draft, say.
+	Obstacle string `json:"obstacle,omitempty"`
+	// Base is the last accepted revision, and Revision the live one. They differ while a pin holds.
+	Base     string `json:"base,omitempty"`
+	Revision string `json:"revision,omitempty"`
+	judge.Verdict
+	// Diff is the unified diff from Base to the merge result.
+	Diff          string `json:"diff"`
+	DiffTruncated bool   `json:"diff_truncated,omitempty"`
+}
+
+// StatusOf gives the status of a proposal that the judge has decided, without its diff.
+func StatusOf(proposal judge.Proposal, verdict judge.Verdict) Status {
+	status := Status{Mergeable: verdict.Passed(), Head: proposal.Head, Base: proposal.Accepted, Revision: proposal.Live.Revision(), Verdict: verdict}
+	if verdict.Trial.Result == "" {
+		status.Obstacle = verdict.Trial.ConfigCheck().Reason
+	}
+	return status
+}
+
+// AddDiff shows what the merge would change or, if there can be none, what the branch has changed.
+func (s *Status) AddDiff(repo *gitsync.Repository, commits judge.Commits) {
+	if s.Trial.Result != "" {
+		s.compare(repo, commits.Accepted, s.Trial.Result)
+	} else if fork, err := repo.MergeBase(commits.Tip, commits.Head); err == nil {
+		s.compare(repo, fork, commits.Head)
+	}
+}
+
+// compare never fails the status, whose verdict stands without a diff.
+func (s *Status) compare(repo *gitsync.Repository, from, to string) {
+	diff, err := repo.Diff(from, to)
+	if err != nil {
+		s.Notes = append(s.Notes, fmt.Sprintf("the diff cannot be shown: %v", err))
+	}
+	s.Diff, s.DiffTruncated = diff.Text, diff.Truncated || err != nil
+}
+
+// Status runs the gates as a merge by the caller would, and changes nothing.
+// For a change that was merged, it gives the gates that passed then.
+func (s *Service) Status(ctx context.Context, call *managesf.Call, id int64) (Status, error) {
+	if err := call.Require(ActionGet, Target()); err != nil {
+		return Status{}, err
+	}
+	done, err := s.onLeader(ctx, errand{Kind: errandStatus, Actor: call.Actor(), Change: id})
+	return done.Status, err
+}
+
+func (s *Service) status(ctx context.Context, actor identity.Actor, id int64) (Status, error) {
+	change, err := s.look(ctx, id)
+	if gone, ok := errors.AsType[*branchGone](err); ok {
+		return Status{Head: change.Head, Obstacle: gone.Error(), Verdict: judge.NewVerdict()}, nil
+	}
+	if err != nil {
+		return Status{}, err
+	}
+	if change.State != store.ChangeOpen {
+		return s.finalStatus(ctx, change)
+	}
+	on, err := s.ground(ctx)
+	if err != nil {
+		return Status{}, err
+	}
+	status, err := s.assess(ctx, actor, change, on)
+	if err != nil {
+		return status, err
+	}
+	status.AddDiff(s.options.Mirror.Repository, commitsOf(change, on))
+	return status, nil
+}
+
+func (s *Service) finalStatus(ctx context.Context, change store.Change) (Status, error) {
+	status := Status{Head: change.Head, Obstacle: checkOpen(change).Error(), Verdict: judge.NewVerdict()}
+	records, err := s.mergeRecordsOf(ctx, change.ID)
+	if err != nil || len(records) == 0 {
+		return status, err
+	}
+	record := records[0]
+	status.Base, status.Revision = record.Base, record.Revision
+	for _, name := range record.Gates {
+		status.Policies = append(status.Policies, gates.Result{Name: name, Pass: true})
+	}
+	status.compare(s.options.Mirror.Repository, record.Base, record.Result)
+	return status, nil
+}
+
+// assess runs the gates on an open change. The reviews are read after the change was,
+// so any that it misses has given the change a later version.
+func (s *Service) assess(ctx context.Context, actor identity.Actor, change store.Change, on ground) (Status, error) {
+	proposal, err := s.proposal(ctx, actor, change, on)
+	if err != nil {
+		return Status{}, err
+	}
+	if err := s.trials.Acquire(ctx, 1); err != nil {
+		return Status{}, err
+	}
+	defer s.trials.Release(1)
+	verdict, err := s.judge.Decide(ctx, proposal)
+	if failed, ok := errors.AsType[*gates.Error](err); ok && ctx.Err() == nil {
+		return Status{}, refusal.New(refusal.Failed, "%v", failed)
+	}
+	if err != nil {
+		return Status{}, err
+	}
+	status := StatusOf(proposal, verdict)
+	if change.Draft && status.Obstacle == "" {
+		status.Mergeable, status.Obstacle = false, draftObstacle(change)
+	}
+	return status, nil
+}
+
+func draftObstacle(change store.Change) string {
+	return fmt.Sprintf("change %d is a draft; promote it first", change.ID)
+}
