@@ -1,0 +1,124 @@
+package cli
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"configsync/internal/review"
+	"configsync/internal/store"
+)
+
+// There is no default: the newest head may be one that was pushed after the reviewer looked.
+var errNoHead = errors.New("--head is required: the whole id of the commit that you looked at, as 'configsync change diff' and 'git rev-parse' print it")
+
+func changeCommentCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "comment ID TEXT", Short: "Comment on a change", Args: cobra.ExactArgs(2)}
+	output := addFormat(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		comment, err := askChange[store.Comment](cmd, http.MethodPost, args[0], "/comments", map[string]string{"body": args[1]})
+		if err != nil {
+			return err
+		}
+		return report(cmd, output, comment, func(out *strings.Builder) { writeLine(out, "Commented on change %s.", args[0]) })
+	}
+	return cmd
+}
+
+func changeReviewCommand(verb, short, status string) *cobra.Command {
+	opinion := review.Opinion{Status: status}
+	cmd := &cobra.Command{Use: verb + " ID --head COMMIT", Short: short, Args: cobra.ExactArgs(1)}
+	output := addFormat(cmd)
+	cmd.Flags().StringVar(&opinion.Head, "head", "", "the whole id of the `COMMIT` that you looked at")
+	cmd.Flags().StringVarP(&opinion.Body, "message", "m", "", "why")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if opinion.Head == "" {
+			return errNoHead
+		}
+		given, err := askChange[store.Review](cmd, http.MethodPost, args[0], "/reviews", opinion)
+		if err != nil {
+			return err
+		}
+		return report(cmd, output, given, func(out *strings.Builder) {
+			writeLine(out, "Your review of change %s at %s: %s.", args[0], shortRevision(given.Head), given.Status)
+		})
+	}
+	return cmd
+}
+
+func changeCheckCommand() *cobra.Command {
+	var result review.Report
+	cmd := &cobra.Command{
+		Use:     "check ID NAME pending|passed|failed --head COMMIT",
+		Short:   "Report the result of a check, from CI",
+		Example: "  configsync change check 7 ci/lint passed --head \"$(git rev-parse HEAD)\"",
+		Args:    cobra.ExactArgs(3),
+	}
+	output := addFormat(cmd)
+	cmd.Flags().StringVar(&result.Head, "head", "", "the whole id of the `COMMIT` that was checked")
+	cmd.Flags().StringVar(&result.URL, "url", "", "where the run's log is")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if result.Head == "" {
+			return errNoHead
+		}
+		result.Name, result.Status = args[1], args[2]
+		check, err := askChange[store.Check](cmd, http.MethodPost, args[0], "/checks", result)
+		if err != nil {
+			return err
+		}
+		return report(cmd, output, check, func(out *strings.Builder) {
+			writeLine(out, "%s of change %s at %s: %s.", check.Name, args[0], shortRevision(check.Head), check.Status)
+		})
+	}
+	return cmd
+}
+
+func changeMergeCommand() *cobra.Command {
+	var request struct {
+		Head string `json:"head"`
+		Auto bool   `json:"auto"`
+	}
+	cmd := &cobra.Command{Use: "merge ID", Short: "Merge a change if the gates pass, and wait until it is live", Args: cobra.ExactArgs(1)}
+	output := addFormat(cmd)
+	cmd.Flags().StringVar(&request.Head, "head", "", "merge only if the branch is still at this `COMMIT`")
+	cmd.Flags().BoolVar(&request.Auto, "auto", false, "merge this head as soon as the gates pass")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if request.Auto {
+			change, err := askChange[store.Change](cmd, http.MethodPost, args[0], "/merge", request)
+			if err != nil {
+				return err
+			}
+			return report(cmd, output, change, func(out *strings.Builder) { writeChange(out, change) })
+		}
+		merged, err := askChange[review.Merged](cmd, http.MethodPost, args[0], "/merge", request)
+		var status review.Status
+		if refused, ok := errors.AsType[*answerError](err); ok && json.Unmarshal(refused.body, &status) == nil && len(status.Policies) > 0 {
+			return reportChangeStatus(cmd, output, status)
+		}
+		if err != nil {
+			return err
+		}
+		return reportMerged(cmd, output, merged)
+	}
+	return cmd
+}
+
+func reportMerged(cmd *cobra.Command, output *format, merged review.Merged) error {
+	job := merged.Job
+	err := report(cmd, output, merged, func(out *strings.Builder) {
+		writeLine(out, "Merged change %d as %s.", merged.Change.ID, shortRevision(merged.Revision))
+		if job == nil {
+			writeLine(out, "config-update has not ended yet; see 'configsync status'.")
+		} else {
+			writeLine(out, "config-update %d: %s", job.ID, job.Summary)
+		}
+	})
+	if err == nil && job != nil && (job.Result == store.JobRejected || job.Result == store.JobFailed) {
+		return fmt.Errorf("the change is merged, but not live: %w", errNo)
+	}
+	return err
+}
