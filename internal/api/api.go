@@ -1,5 +1,38 @@
 // Package api serves the HTTP API. A handler decodes, calls an operation, and encodes;
 // the operations enforce the policy.
-//
-// Each group of routes is a function from the service that it calls to a list of routes.
 package api
+
+import (
+	"log/slog"
+	"net/http"
+	"slices"
+
+	"configsync/internal/identity"
+	"configsync/internal/ops"
+)
+
+// Options are what the API is made of.
+type Options struct {
+	Ops     *ops.Service
+	SignIn  *identity.Authenticator
+	Version string
+	// PublicURL is how callers reach the server. It is empty if their requests show that.
+	PublicURL string
+	Log       *slog.Logger
+}
+
+// New makes the handler of every route.
+func New(options Options) (http.Handler, error) {
+	service := options.Ops
+	return newRouter(service.Directory, options.SignIn, options.Log, withOpenAPI(slices.Concat(
+		serviceRoutes(service),
+		syncRoutes(service),
+		policyRoutes(service),
+		auditRoutes(service),
+		decisionRoutes(service, options.PublicURL),
+		changeRoutes(service.Reviews),
+		manageRoutes(service.Directory, options.SignIn, options.Version),
+		resourceRoutes(service),
+		jobRoutes(service),
+	), options.Version))
+}

@@ -15,12 +15,13 @@ import (
 
 	"configsync/internal/managesf"
 	"configsync/internal/refusal"
+	"configsync/internal/store"
 )
 
 const (
 	defaultMaxBody = 1 << 20
-	defaultPage    = 50
-	maxPage        = 1000
+	defaultPage    = store.DefaultPageSize
+	maxPage        = store.MaxPageSize
 )
 
 // exchange is one request, with the caller and the revision that decides it.
@@ -102,7 +103,7 @@ func number(name, text string) (int64, error) {
 // pageQuery describes the parameters that page reads. A page's answer has "next" while there is more.
 func pageQuery(further ...parameter) []parameter {
 	return append([]parameter{
-		{"limit", "How many to list: 50 unless given, at most 1000."},
+		{"limit", "How many to list: 50 unless given, at most 500."},
 		{"before", "The value of next in the page before."},
 	}, further...)
 }
@@ -114,6 +115,28 @@ func (x *exchange) page() (before int64, limit int, err error) {
 	}
 	before, err = number("before", x.QueryParam("before"))
 	return before, limit, err
+}
+
+// withPaging makes a handler of one that takes the page.
+func withPaging(handle func(*exchange, store.Paging) error) func(*exchange) error {
+	return func(x *exchange) error {
+		before, limit, err := x.page()
+		if err != nil {
+			return err
+		}
+		return handle(x, store.Paging{Before: before, Limit: limit})
+	}
+}
+
+// withID makes a handler of one that takes the path's id.
+func withID(handle func(*exchange, int64) error) func(*exchange) error {
+	return func(x *exchange) error {
+		id, err := number("the id", x.param("id"))
+		if err != nil {
+			return err
+		}
+		return handle(x, id)
+	}
 }
 
 func (x *exchange) limit() (int, error) {

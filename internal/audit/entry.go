@@ -2,6 +2,7 @@
 package audit
 
 import (
+	"strings"
 	"time"
 
 	"configsync/internal/policies"
@@ -65,4 +66,21 @@ func resultOf(allowed bool) Result {
 		return Allow
 	}
 	return Deny
+}
+
+// About says in one line what the entry was about: "project=nova group=nova-dev", and a write's detail.
+func (e Entry) About() string {
+	var words []string
+	target := e.Target
+	if e.Request != nil {
+		if target = e.Request.Resource.Properties; target.IsZero() {
+			words = append(words, e.Request.Resource.ID)
+		}
+	}
+	for _, field := range target.Fields() {
+		if field.Value.Scalar() {
+			words = append(words, field.Key+"="+field.Value.Text())
+		}
+	}
+	return strings.TrimSpace(strings.Join(append(words, e.Detail), " "))
 }

@@ -22,20 +22,6 @@ const (
 	batchCost = 8 << 10
 )
 
-// Filter chooses entries. A zero field chooses all.
-type Filter struct {
-	Kind   Kind
-	Actor  string
-	Action string
-	Result Result
-	// Revision may be the start of one.
-	Revision     string
-	Since, Until time.Time
-	// Before is the Next of the page before.
-	Before int64
-	Limit  int
-}
-
 // Page is part of the trail, newest first. It may be short or empty and still have a Next,
 // if the search read much and found little.
 type Page struct {

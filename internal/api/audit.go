@@ -1,0 +1,34 @@
+package api
+
+import (
+	"net/http"
+
+	"configsync/internal/audit"
+	"configsync/internal/ops"
+	"configsync/internal/store"
+)
+
+func auditRoutes(service *ops.Service) []route {
+	return []route{{
+		method: http.MethodGet, path: "/api/v1/audit", action: ops.ActionAudit,
+		summary: "Decisions and writes, newest first. A page may be short and still have a next.",
+		answers: answers{http.StatusOK: shape[audit.Page]()},
+		query: pageQuery(
+			parameter{"actor", "Who wrote, or whom the decision was about."},
+			parameter{"action", "The action's whole name."},
+			parameter{"result", "allow or deny for a decision, done for a write."},
+			parameter{"kind", "decision or write."},
+			parameter{"revision", "A commit id, or the start of it."},
+			parameter{"since", "A time in RFC 3339, a date in UTC, or how long ago, such as 90m."},
+			parameter{"until", "The same."},
+		),
+		handle: withPaging(func(x *exchange, paging store.Paging) error {
+			filter, err := audit.ParseFilter(x.QueryParams(), paging)
+			if err != nil {
+				return err
+			}
+			page, err := service.Audit(x.ctx(), x.call, filter)
+			return x.answerUnless(err, http.StatusOK, page)
+		}),
+	}}
+}

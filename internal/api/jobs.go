@@ -1,0 +1,133 @@
+package api
+
+import (
+	"cmp"
+	"encoding/json"
+	"net/http"
+	"strconv"
+
+	"configsync/internal/ops"
+	"configsync/internal/review"
+	"configsync/internal/store"
+)
+
+type resourcesAnswer struct {
+	Resources json.RawMessage `json:"resources"`
+}
+
+// refBody ignores zuul_url: only the config repo is ever fetched.
+type refBody struct {
+	ZuulRef string `json:"zuul_ref"`
+	Ref     string `json:"ref"`
+}
+
+func (b refBody) ref() string { return cmp.Or(b.ZuulRef, b.Ref) }
+
+// byRunner keys an answer by the service that ran the job, as managesf does.
+type byRunner[T any] struct {
+	Configsync T `json:"configsync"`
+}
+
+type runLog struct {
+	ops.Run
+	URL   string   `json:"logs_url"`
+	Lines []string `json:"logs"`
+}
+
+type runParameters struct {
+	ops.Run
+	List []ops.RunParameter `json:"parameters"`
+}
+
+type hookAnswer struct {
+	Hook    string `json:"hook_name"`
+	Started bool   `json:"job_started"`
+}
+
+func resourceRoutes(service *ops.Service) []route {
+	logLines := func(x *exchange, err error, passed bool, status int, lines []string) error {
+		if !passed {
+			status = http.StatusConflict
+		}
+		return x.answerUnless(err, status, lines)
+	}
+	return []route{{
+		method: http.MethodGet, path: "/manage/resources", action: ops.ActionResourcesGet,
+		summary: "All that resources/ declares in the live revision.", answers: answers{http.StatusOK: shape[resourcesAnswer]()},
+		handle: func(x *exchange) error {
+			resources, err := service.Resources(x.call)
+			return x.answerUnless(err, http.StatusOK, resourcesAnswer{resources})
+		},
+	}, {
+		method: http.MethodPost, path: "/manage/resources", action: review.ActionValidate,
+		summary: "Run config-check on a ref of the config repo, and give its log.",
+		body:    shape[refBody](), answers: answers{http.StatusOK: shape[[]string](), http.StatusConflict: shape[[]string]()},
+		handle: withBody(func(x *exchange, body refBody) error {
+			x.takeLong()
+			check, err := service.Reviews.ValidateRef(x.ctx(), x.call, body.ref())
+			return logLines(x, err, check.Passed, http.StatusOK, check.Log())
+		}),
+	}, {
+		method: http.MethodPut, path: "/manage/resources", action: ops.ActionApply,
+		summary: "Run config-update, and give its log.",
+		answers: answers{http.StatusCreated: shape[[]string](), http.StatusConflict: shape[[]string]()},
+		handle: func(x *exchange) error {
+			x.takeLong()
+			job, err := service.ApplyResources(x.ctx(), x.call)
+			run := ops.UpdateRun(job)
+			return logLines(x, err, run.Status == ops.RunSucceeded, http.StatusCreated, run.Log)
+		},
+	}, {
+		method: http.MethodPost, path: "/manage/hooks/:event", action: ops.ActionHook,
+		summary: "Take a Gerrit event. change_merged and ref_updated start config-update.",
+		answers: answers{http.StatusOK: shape[hookAnswer]()},
+		handle: func(x *exchange) error {
+			started, err := service.Hook(x.call, x.param("event"))
+			return x.answerUnless(err, http.StatusOK, hookAnswer{x.param("event"), started})
+		},
+	}}
+}
+
+func jobRoutes(service *ops.Service) []route {
+	return []route{{
+		method: http.MethodGet, path: "/manage/jobs/:job", action: ops.ActionJobGet,
+		summary: "The runs of config-update or config-check, newest first.", answers: answers{http.StatusOK: shape[byRunner[[]ops.Run]]()},
+		query: []parameter{{"limit", "How many to list: 50 unless given, at most 500."}, {"before", "The last job_id of the page before."}},
+		handle: withPaging(func(x *exchange, paging store.Paging) error {
+			runs, err := service.Runs(x.ctx(), x.call, x.param("job"), paging)
+			return x.answerUnless(err, http.StatusOK, byRunner[[]ops.Run]{runs})
+		}),
+	}, {
+		method: http.MethodPost, path: "/manage/jobs/:job", action: ops.ActionJobRun,
+		summary: "Run a job and wait for it.", body: shape[refBody](), answers: answers{http.StatusCreated: shape[byRunner[ops.Run]]()},
+		handle: withBody(func(x *exchange, body refBody) error {
+			x.takeLong()
+			run, err := service.StartRun(x.ctx(), x.call, x.param("job"), body.ref())
+			return x.answerUnless(err, http.StatusCreated, byRunner[ops.Run]{run})
+		}),
+	}, {
+		method: http.MethodDelete, path: "/manage/jobs/:job/id/:id", action: ops.ActionJobStop,
+		summary: "Stop the config-update that is running.", answers: answers{http.StatusOK: shape[byRunner[ops.Run]]()},
+		handle: withID(func(x *exchange, id int64) error {
+			run, err := service.StopRun(x.ctx(), x.call, x.param("job"), id)
+			return x.answerUnless(err, http.StatusOK, byRunner[ops.Run]{run})
+		}),
+	},
+		runRoute(service, "", "One run, as a list of one.", func(run ops.Run) []ops.Run { return []ops.Run{run} }),
+		runRoute(service, "/logs", "A run's log.", func(run ops.Run) runLog {
+			return runLog{run, "/manage/jobs/" + run.Name + "/id/" + strconv.FormatInt(run.ID, 10) + "/logs", run.Log}
+		}),
+		runRoute(service, "/parameters", "What a run was started with.", func(run ops.Run) runParameters { return runParameters{run, run.Parameters} }),
+	}
+}
+
+func runRoute[T any](service *ops.Service, suffix, summary string, show func(ops.Run) T) route {
+	return route{
+		method: http.MethodGet, path: "/manage/jobs/:job/id/:id" + suffix, action: ops.ActionJobGet,
+		summary: summary, answers: answers{http.StatusOK: shape[byRunner[T]]()},
+		handle: withID(func(x *exchange, id int64) error {
+			run, err := service.Run(x.ctx(), x.call, x.param("job"), id)
+			return x.answerUnless(err, http.StatusOK, byRunner[T]{show(run)})
+		}),
+	}
+}

@@ -1,0 +1,75 @@
+package api
+
+import (
+	"net/http"
+
+	"configsync/internal/ops"
+	"configsync/internal/store"
+)
+
+func policyRoutes(service *ops.Service) []route {
+	return []route{{
+		method: http.MethodGet, path: "/api/v1/jobs", action: ops.ActionPolicy, query: pageQuery(),
+		summary: "The runs of config-update, newest first.", answers: answers{http.StatusOK: shape[ops.JobPage]()},
+		handle: withPaging(func(x *exchange, paging store.Paging) error {
+			page, err := service.Jobs(x.ctx(), x.call, paging)
+			return x.answerUnless(err, http.StatusOK, page)
+		}),
+	}, {
+		method: http.MethodGet, path: "/api/v1/jobs/:id", action: ops.ActionPolicy,
+		summary: "One run of config-update, with its access diff.", answers: answers{http.StatusOK: shape[store.Job]()},
+		handle: withID(func(x *exchange, id int64) error {
+			job, err := service.Job(x.ctx(), x.call, id)
+			return x.answerUnless(err, http.StatusOK, job)
+		}),
+	}, {
+		method: http.MethodGet, path: "/api/v1/revisions", action: ops.ActionPolicy, query: pageQuery(),
+		summary: "The accepted revisions, newest first.", answers: answers{http.StatusOK: shape[ops.RevisionPage]()},
+		handle: withPaging(func(x *exchange, paging store.Paging) error {
+			page, err := service.Revisions(x.ctx(), x.call, paging)
+			return x.answerUnless(err, http.StatusOK, page)
+		}),
+	}, {
+		method: http.MethodGet, path: "/api/v1/revisions/:revision", action: ops.ActionPolicy,
+		summary: "One accepted revision, with the paths of its files.", answers: answers{http.StatusOK: shape[ops.RevisionDetail]()},
+		handle: func(x *exchange) error {
+			revision, err := service.Revision(x.ctx(), x.call, x.param("revision"))
+			return x.answerUnless(err, http.StatusOK, revision)
+		},
+	}, {
+		method: http.MethodGet, path: "/api/v1/rules", action: ops.ActionPolicy,
+		summary: "A set's rules.", answers: answers{http.StatusOK: shape[ops.RulePage]()},
+		query: []parameter{
+			{"service", "The set's name. The root set unless given."},
+			{"revision", "A stored revision. The live one unless given."},
+			{"q", "Text that the rule's name or text must hold."},
+			{"limit", "How many to list: at most 500, which is the default."},
+			{"offset", "The value of next in the page before."},
+		},
+		handle: func(x *exchange) error {
+			query, err := x.ruleQuery()
+			if err != nil {
+				return err
+			}
+			page, err := service.Rules(x.ctx(), x.call, query)
+			return x.answerUnless(err, http.StatusOK, page)
+		},
+	}, {
+		method: http.MethodGet, path: "/api/v1/owners", action: ops.ActionPolicy,
+		summary: "Who may approve each path.", answers: answers{http.StatusOK: shape[map[string][]string]()},
+		query: []parameter{{"path", "A path in the config folder; it may be repeated. Without one, each folder that has an OWNERS file."}},
+		handle: func(x *exchange) error {
+			owners, err := service.Owners(x.call, x.QueryParams()["path"])
+			return x.answerUnless(err, http.StatusOK, owners)
+		},
+	}}
+}
+
+func (x *exchange) ruleQuery() (ops.RuleQuery, error) {
+	query := ops.RuleQuery{Service: x.QueryParam("service"), Revision: x.QueryParam("revision"), Search: x.QueryParam("q"), Limit: maxPage}
+	offset, err := number("offset", x.QueryParam("offset"))
+	if query.Offset = int(offset); err == nil && x.QueryParam("limit") != "" {
+		query.Limit, err = x.limit()
+	}
+	return query, err
+}

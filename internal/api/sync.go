@@ -1,0 +1,68 @@
+package api
+
+import (
+	"net/http"
+
+	"configsync/internal/ops"
+	"configsync/internal/reconcile"
+)
+
+// maxWebhookBody is below what forges may send, because the body is held before its sender is known.
+// A push whose delivery is refused still goes live at the next poll.
+const maxWebhookBody = 4 << 20
+
+type pinBody struct {
+	Revision string `json:"revision"`
+}
+
+type pinAnswer struct {
+	Pinned bool `json:"pinned"`
+	// Revision is the pinned one's whole id.
+	Revision string `json:"revision,omitempty"`
+}
+
+func syncRoutes(service *ops.Service) []route {
+	return []route{{
+		method: http.MethodGet, path: "/api/v1/status", action: ops.ActionStatus,
+		summary: "Whether what is merged is live.", answers: answers{http.StatusOK: shape[reconcile.Status]()},
+		handle: func(x *exchange) error {
+			status, err := service.Status(x.ctx(), x.call)
+			return x.answerUnless(err, http.StatusOK, status)
+		},
+	}, {
+		method: http.MethodPost, path: "/api/v1/sync", action: ops.ActionSync,
+		summary: "Run config-update and wait for it. A rejected commit is a 200 too: read result.",
+		answers: answers{http.StatusOK: shape[reconcile.Job]()},
+		handle: func(x *exchange) error {
+			x.takeLong()
+			job, err := service.Sync(x.ctx(), x.call)
+			return x.answerUnless(err, http.StatusOK, job)
+		},
+	}, {
+		method: http.MethodPost, path: "/api/v1/hooks/git", action: public, signIn: asAnonymous, maxBody: maxWebhookBody,
+		summary: "A forge's webhook, proved by the webhook secret. It is only ever a prompt to fetch.",
+		query:   []parameter{{"token", "The secret, for a sender that cannot sign or set a header."}},
+		answers: answers{http.StatusAccepted: shape[probeAnswer]()},
+		handle: func(x *exchange) error {
+			body, err := x.readBody()
+			if err == nil {
+				err = service.Webhook(x.Request(), body)
+			}
+			return x.answerUnless(err, http.StatusAccepted, probeAnswer{"accepted"})
+		},
+	}, {
+		method: http.MethodPut, path: "/api/v1/pin", action: ops.ActionPin,
+		summary: "Make a stored revision live and hold it there.",
+		body:    shape[pinBody](), answers: answers{http.StatusOK: shape[pinAnswer]()},
+		handle: withBody(func(x *exchange, body pinBody) error {
+			revision, err := service.Pin(x.ctx(), x.call, body.Revision)
+			return x.answerUnless(err, http.StatusOK, pinAnswer{true, revision})
+		}),
+	}, {
+		method: http.MethodDelete, path: "/api/v1/pin", action: ops.ActionPin,
+		summary: "Make the last accepted revision live again.", answers: answers{http.StatusOK: shape[pinAnswer]()},
+		handle: func(x *exchange) error {
+			return x.answerUnless(service.Unpin(x.ctx(), x.call), http.StatusOK, pinAnswer{})
+		},
+	}}
+}

@@ -1,0 +1,62 @@
+package audit
+
+import (
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"configsync/internal/refusal"
+	"configsync/internal/store"
+)
+
+// Filter chooses entries. A zero field chooses all, but Limit must be set.
+type Filter struct {
+	Kind   Kind
+	Actor  string
+	Action string
+	Result Result
+	// Revision may be the start of one.
+	Revision     string
+	Since, Until time.Time
+	// Before is the Next of the page before.
+	Before int64
+	Limit  int
+}
+
+// ParseFilter reads a filter from a URL's query.
+func ParseFilter(query url.Values, paging store.Paging) (filter Filter, err error) {
+	filter = Filter{
+		Kind: Kind(query.Get("kind")), Actor: query.Get("actor"), Action: query.Get("action"), Result: Result(query.Get("result")),
+		Revision: strings.ToLower(query.Get("revision")), Before: paging.Before, Limit: paging.Limit,
+	}
+	if filter.Result == "allowed" || filter.Result == "denied" {
+		filter.Result = resultOf(filter.Result == "allowed")
+	}
+	if !slices.Contains([]Result{"", Allow, Deny, Done}, filter.Result) {
+		return filter, refusal.New(refusal.Invalid, "result must be allow, deny or done, not %q", filter.Result)
+	}
+	if !slices.Contains([]Kind{"", Decision, Write}, filter.Kind) {
+		return filter, refusal.New(refusal.Invalid, "kind must be decision or write, not %q", filter.Kind)
+	}
+	if filter.Since, err = parseTime("since", query.Get("since")); err == nil {
+		filter.Until, err = parseTime("until", query.Get("until"))
+	}
+	return filter, err
+}
+
+func parseTime(name, text string) (time.Time, error) {
+	if text == "" {
+		return time.Time{}, nil
+	}
+	if ago, err := time.ParseDuration(text); err == nil {
+		return time.Now().Add(-ago.Abs()), nil
+	}
+	for _, layout := range []string{time.RFC3339, time.DateOnly} {
+		// The "+" of a time zone arrives as a space if it was not escaped.
+		if at, err := time.Parse(layout, strings.ReplaceAll(text, " ", "+")); err == nil {
+			return at, nil
+		}
+	}
+	return time.Time{}, refusal.New(refusal.Invalid, "%s must look like 2026-01-31T09:00:00Z, 2026-01-31 or 90m, not %q", name, text)
+}

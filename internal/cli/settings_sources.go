@@ -1,0 +1,90 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/pflag"
+	"gopkg.in/yaml.v3"
+
+	"configsync/internal/diag"
+	"configsync/internal/source"
+)
+
+// environmentName gives the variable that stands for a flag: CONFIGSYNC_DATA_DIR for --data-dir.
+func environmentName(flag string) string {
+	return "CONFIGSYNC_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
+}
+
+// applyEnvironment sets each flag that the command line left alone.
+func applyEnvironment(flags *pflag.FlagSet) error {
+	var problems []error
+	flags.VisitAll(func(flag *pflag.Flag) {
+		name := environmentName(flag.Name)
+		if value := os.Getenv(name); value != "" && !flag.Changed {
+			if err := setFlag(flag, value); err != nil {
+				problems = append(problems, fmt.Errorf("%s: %w", name, err))
+			}
+		}
+	})
+	return errors.Join(problems...)
+}
+
+func setFlag(flag *pflag.Flag, value string) error {
+	flag.Changed = true
+	if err := flag.Value.Set(value); err != nil {
+		return fmt.Errorf("%q is no valid %s", value, flag.Value.Type())
+	}
+	return nil
+}
+
+// applyFile sets each flag that the command line and the environment left alone. A key is a flag's
+// name, with "-" or "_". The keys named by sections are no flags, and are left to the caller.
+func applyFile(flags *pflag.FlagSet, root *source.Node, sections []string, problems *diag.List) {
+	known := slices.Clone(sections)
+	flags.VisitAll(func(flag *pflag.Flag) {
+		if flag.Name != "config" && flag.Name != "help" {
+			known = append(known, flag.Name)
+		}
+	})
+	seen := map[string]bool{}
+	for _, entry := range root.AsMapping("the settings", problems) {
+		name := strings.ReplaceAll(entry.Key.Text, "_", "-")
+		switch flag := flags.Lookup(name); {
+		case slices.Contains(sections, entry.Key.Text):
+		case flag == nil || !slices.Contains(known, name):
+			problems.Errorf(entry.Key.Position, "unknown setting %q%s", entry.Key.Text, diag.DidYouMean(name, known))
+		case seen[name]:
+			problems.Errorf(entry.Key.Position, "%s is set twice; remove one", name)
+		case !flag.Changed:
+			applyValue(flag, entry.Value, problems)
+		}
+		seen[name] = true
+	}
+}
+
+func applyValue(flag *pflag.Flag, value *source.Node, problems *diag.List) {
+	values := []*source.Node{value}
+	if _, repeatable := flag.Value.(pflag.SliceValue); repeatable && value.Kind == source.List {
+		values = value.Items
+	}
+	for _, item := range values {
+		if item.Kind == source.Null || item.Kind > source.String {
+			item.Expect(source.String, flag.Name, problems)
+		} else if err := setFlag(flag, item.Text); err != nil {
+			problems.Errorf(item.Position, "%s: %v", flag.Name, err)
+		}
+	}
+}
+
+// decodeSections reads the keys that are no flags. The types that take them refuse unknown keys themselves.
+func decodeSections[T any](name string, data []byte, into *T) error {
+	file, _ := source.Decode(name, data)
+	if err := yaml.Unmarshal([]byte(file.Text), into); err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return nil
+}
