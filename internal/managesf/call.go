@@ -20,6 +20,9 @@ type Call struct {
 func (s *Service) Begin(actor identity.Actor) *Call {
 	// Load once: a second load could straddle two commits.
 	live := s.options.View()
+	if s.blind.Load() {
+		live.Unavailable = refusal.New(refusal.Unavailable, "this server cannot read changes to users and groups; its log says why")
+	}
 	return &Call{service: s, actor: actor, snapshot: live.Snapshot, unavailable: live.Unavailable}
 }
 

@@ -1,9 +1,11 @@
 package managesf
 
 import (
+	"database/sql"
 	"errors"
 	"fmt"
 	"maps"
+	"path/filepath"
 	"reflect"
 	"sync"
 	"sync/atomic"
@@ -28,6 +30,24 @@ func TestAnotherReplicaFollowsEachWrite(t *testing.T) {
 		w.ok(w.RevokeToken(w.ctx, w.admin(), token.ID))
 		w.eventually("the token is refused on the other replica", func() bool { return !call.May(ActionGroupGet, policies.Object{}) })
 	})
+}
+
+func TestAReplicaThatCannotFollowStopsDeciding(t *testing.T) {
+	options := store.Options{DataDir: t.TempDir()}
+	w := newWorldOn(t, storetest.Open(t, options))
+	other := openWorld(t, w.db)
+	w.ok(w.DeleteLocalUser(w.ctx, w.admin(), "mallory"))
+	raw, err := sql.Open("sqlite", filepath.Join(options.DataDir, store.SQLiteFile))
+	w.ok(err)
+	defer raw.Close()
+	decides := func() bool { return other.admin().May(ActionGroupGet, policies.Object{}) }
+
+	w.ok(errorOf(raw.ExecContext(w.ctx, `UPDATE directory_log SET edit = 'damaged'`)))
+	other.follow()
+	w.eventually("the replica stops deciding", func() bool { return !decides() })
+	w.ok(errorOf(raw.ExecContext(w.ctx, `UPDATE directory_log SET stamp = 0`)))
+	w.eventually("the replica reads the whole directory again", decides)
+	w.refused(errorOf(other.ByName(w.ctx, "mallory")), refusal.Unauthenticated, "")
 }
 
 func TestAWriteIsJudgedOnTheLatestDirectory(t *testing.T) {

@@ -12,17 +12,20 @@ import (
 	"log/slog"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/time/rate"
 
 	"configsync/internal/policies"
+	"configsync/internal/refusal"
 	"configsync/internal/snapshot"
 	"configsync/internal/store"
 )
 
 const (
 	retryRefreshAfter = time.Second
+	refreshTimeout    = time.Minute
 	// An unknown secret makes the mirror look for news, at most this often and for this long.
 	lookAgainEvery   = 50 * time.Millisecond
 	lookAgainBurst   = 4
@@ -50,8 +53,7 @@ type Options struct {
 	Recorder Recorder
 	// BootstrapAdmin is the name or e-mail address of whoever is admin of a project that has none.
 	BootstrapAdmin string
-	// ConfigRepo is the folder of the config repo that the server made itself, which backups then include.
-	// It is empty if the repo is kept elsewhere.
+	// ConfigRepo is where the server keeps a config repo of its own making. If one is there, backups include it.
 	ConfigRepo string
 	// Log is nil for the default logger.
 	Log *slog.Logger
@@ -62,6 +64,8 @@ type Service struct {
 	options Options
 	now     func() time.Time
 	lookups *rate.Limiter
+	// blind is set while the database answers and yet the mirror cannot follow it.
+	blind atomic.Bool
 
 	// mu is never held across I/O, since every decision takes it.
 	mu  sync.RWMutex
@@ -84,14 +88,22 @@ func (s *Service) Run(ctx context.Context) {
 	failing := false
 	for {
 		var retry <-chan time.Time
-		err := s.refresh(ctx)
+		attempt, cancel := context.WithTimeout(ctx, refreshTimeout)
+		err := s.refresh(attempt)
+		if cancel(); ctx.Err() != nil {
+			return
+		}
 		if err != nil {
 			retry = time.After(retryRefreshAfter)
-			if !failing && ctx.Err() == nil {
+			if !failing {
 				s.options.Log.Warn("cannot read changes to users and groups; trying again", "error", err)
 			}
 		}
 		failing = err != nil
+		// The View limits how long a database may be down. Nothing limits any other failure, so that one stops decisions now.
+		if !refusal.Is(err, refusal.Unavailable) {
+			s.blind.Store(failing)
+		}
 		select {
 		case <-ctx.Done():
 			return

@@ -6,8 +6,11 @@ import (
 	"compress/gzip"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
+	"os"
 	"strings"
 	"time"
 )
@@ -58,7 +61,7 @@ func (a archiveWriter) addJSON(name string, value any) error {
 }
 
 // Backup writes one consistent view of every durable table as a tar.gz, while other work goes on.
-// It includes the bare git repo in the folder repo, unless that is empty.
+// It includes the bare git repo in the folder repo, if there is one.
 func (s *Store) Backup(ctx context.Context, out io.Writer, repo string) error {
 	compressed := gzip.NewWriter(out)
 	archive := archiveWriter{tar.NewWriter(compressed), time.Now().UTC().Truncate(time.Second)}
@@ -83,7 +86,7 @@ func (s *Store) Backup(ctx context.Context, out io.Writer, repo string) error {
 		return err
 	}
 	// After the tables, so that the repo has every commit that they name.
-	if repo != "" {
+	if _, err := os.Stat(repo); !errors.Is(err, fs.ErrNotExist) {
 		if err := archive.addRepo(repo); err != nil {
 			return fmt.Errorf("back up the config repo: %w", err)
 		}
