@@ -47,7 +47,7 @@ func (s *settings) addFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&s.database.URL, "database", "", "a postgres:// `URL` to use in place of SQLite; put a password in CONFIGSYNC_DATABASE or PGPASSFILE")
 
 	flags.BoolVar(&s.sync.RequireReview, "require-review", false, "let only commits that passed the gates go live")
-	flags.StringArrayVar(&s.trustedKeys, "trusted-keys", nil, "a `file` of OpenPGP or SSH public keys, one of which must have signed each commit (repeatable)")
+	flags.StringArrayVar(&s.trustedKeys, "trusted-keys", nil, "a `file` of OpenPGP or SSH public keys, one of which must have signed the commit that goes live (repeatable)")
 	flags.StringVar(&s.bootstrapAdmin, "bootstrap-admin", "", "the `user` who is admin of any project that has none")
 	flags.DurationVar(&s.sync.MaxStaleness, "max-staleness", 0, "stop deciding when no fetch has succeeded for this long (default: never)")
 	flags.StringVar(&s.webhookSecretFile, "webhook-secret-file", "", "a `file` with the webhook's secret; or set CONFIGSYNC_WEBHOOK_SECRET")
