@@ -10,11 +10,11 @@ import (
 )
 
 func directoryCommands() []*cobra.Command {
-	commands := []*cobra.Command{userCommand(), groupCommand(), projectCommand(), roleCommand(), tokenCommand(), backupCommand(), restoreCommand()}
+	commands := []*cobra.Command{userCommand(), groupCommand(), projectCommand(), roleCommand(), tokenCommand(), backupCommand()}
 	for _, command := range commands {
 		addDataDir(command)
 	}
-	return commands
+	return append(commands, restoreCommand())
 }
 
 // pathPart escapes a name for a managesf route, some of which would read a bare "+" as a space.

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"compress/gzip"
 	"errors"
 	"fmt"
@@ -83,7 +82,7 @@ func restoreCommand() *cobra.Command {
 		Short: "Fill an empty data directory or database from a backup",
 		Long:  "Fills an empty data directory or database from a backup, or from standard input for \"-\".\nIt restores everything or nothing, and needs no server.",
 	}
-	database := command.Flags().String("database", "", "a postgres:// URL, in place of SQLite in the data directory (also CONFIGSYNC_DATABASE)")
+	locate := addStoreLocation(command)
 	command.RunE = func(cmd *cobra.Command, args []string) error {
 		archive := cmd.InOrStdin()
 		if args[0] != "-" {
@@ -94,7 +93,10 @@ func restoreCommand() *cobra.Command {
 			defer file.Close()
 			archive = file
 		}
-		options := store.Options{DataDir: dataDir(cmd), URL: cmp.Or(*database, os.Getenv("CONFIGSYNC_DATABASE"))}
+		options, err := locate()
+		if err != nil {
+			return err
+		}
 		lock, err := store.LockDataDir(options.DataDir)
 		if err != nil {
 			return err
@@ -105,7 +107,7 @@ func restoreCommand() *cobra.Command {
 			return err
 		}
 		defer db.Close()
-		restored, err := db.Restore(cmd.Context(), archive, filepath.Join(options.DataDir, "config.git"))
+		restored, err := db.Restore(cmd.Context(), archive, filepath.Join(options.DataDir, starterRepo))
 		if err != nil {
 			return fmt.Errorf("nothing was restored from %s: %w", args[0], err)
 		}

@@ -1,0 +1,57 @@
+package cli
+
+import (
+	"bytes"
+	"compress/gzip"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rogpeppe/go-internal/testscript"
+)
+
+func TestDirectoryCommands(t *testing.T) {
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata/directory",
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"exits": exitsWith,
+			// "await" waits until the server of CONFIGSYNC_DATA_DIR decides.
+			"await": func(script *testscript.TestScript, _ bool, _ []string) {
+				for deadline := time.Now().Add(time.Minute); script.Exec("configsync", "project", "list") != nil; time.Sleep(100 * time.Millisecond) {
+					if time.Now().After(deadline) {
+						script.Fatalf("the server never became ready")
+					}
+				}
+			},
+			// "keep NAME" puts the last command's output in a variable.
+			"keep": func(script *testscript.TestScript, _ bool, args []string) {
+				script.Setenv(args[0], strings.TrimSpace(script.ReadFile("stdout")))
+			},
+		},
+	})
+}
+
+func TestHalfADownloadLeavesTheOlderBackup(t *testing.T) {
+	var archive bytes.Buffer
+	compressed := gzip.NewWriter(&archive)
+	if _, err := compressed.Write([]byte("tables")); err != nil || compressed.Close() != nil {
+		t.Fatal(err)
+	}
+	folder := t.TempDir()
+	path, whole := filepath.Join(folder, "backup.tar.gz"), archive.Bytes()
+	if err := saveArchive(path, bytes.NewReader(whole)); err != nil {
+		t.Fatal(err)
+	}
+	for _, broken := range [][]byte{nil, whole[:len(whole)-1], []byte("<html>Please sign in</html>")} {
+		if saveArchive(path, bytes.NewReader(broken)) == nil {
+			t.Errorf("%q was saved", broken)
+		}
+	}
+	kept, _ := os.ReadFile(path)
+	files, _ := os.ReadDir(folder)
+	if info, err := os.Stat(path); err != nil || info.Mode().Perm() != 0o600 || !bytes.Equal(kept, whole) || len(files) != 1 {
+		t.Errorf("the folder holds %v, and the backup is %v, %v", files, info, err)
+	}
+}
