@@ -55,7 +55,7 @@ func rootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see '%s --help'", err, cmd.CommandPath())
 	})
-	addGroup(root, "Work on a config repo, with no server:", offlineCommands(), gateCommands())
+	addGroup(root, "Work on a config repo, with no server:", offlineCommands(), []*cobra.Command{diffCommand()}, gateCommands())
 	addGroup(root, "Run and look after a server:", serverCommands())
 	addGroup(root, "Work with changes and people on a server:", changeCommands(), directoryCommands())
 	return root

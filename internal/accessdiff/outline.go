@@ -1,0 +1,159 @@
+package accessdiff
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"configsync/internal/owners"
+	"configsync/internal/policies"
+)
+
+// block is a part of a diff as people read it, in either form.
+type block struct {
+	label string
+	// about names a service, if the block is about one, and subjects the actions or paths.
+	about    string
+	subjects []string
+	lines    []line
+}
+
+type line struct {
+	// mark is "+" for a gain, "-" for a loss, and "?" for a doubt.
+	mark, text string
+	// people and example belong to the line, and may be empty.
+	people, example string
+}
+
+// summary says in one sentence, free of the repo's text, how much changes.
+func (d *Diff) summary() string {
+	counts := map[Effect]int{}
+	for _, change := range d.Changes {
+		counts[change.Effect]++
+	}
+	var parts []string
+	for _, effect := range []Effect{Wider, Mixed, Unknown, Narrower} {
+		if counts[effect] > 0 {
+			parts = append(parts, fmt.Sprintf("%d %s", counts[effect], effect))
+		}
+	}
+	switch {
+	case len(parts) > 0:
+		return "Access changes for " + counted(len(d.Changes), "action") + ": " + strings.Join(parts, ", ") + "."
+	case d.Empty():
+		return "No change in access."
+	}
+	return "No action changes."
+}
+
+// outline puts what needs most care first, and joins actions that change alike.
+func (d *Diff) outline() []block {
+	changes := slices.Clone(d.Changes)
+	urgency := []Effect{Wider, Mixed, Unknown, Narrower}
+	slices.SortStableFunc(changes, func(a, b Change) int {
+		return cmp.Compare(slices.Index(urgency, a.Effect), slices.Index(urgency, b.Effect))
+	})
+	var blocks []block
+	index := map[string]int{}
+	add := func(b block, subject string) {
+		key := b.label + "\x00" + b.about
+		for _, l := range b.lines {
+			key += "\x00" + l.mark + l.text + "\x00" + l.people
+		}
+		if _, known := index[key]; !known {
+			index[key], blocks = len(blocks), append(blocks, b)
+		}
+		blocks[index[key]].subjects = append(blocks[index[key]].subjects, subject)
+	}
+	for _, change := range changes {
+		name := either(change.Action == OtherActions, "* (any other action)", clipped(change.Action))
+		add(block{label: string(change.Effect), about: clipped(change.Set), lines: change.lines()}, name+either(change.Helper, " (used by other rules)", ""))
+	}
+	for _, group := range d.Groups {
+		add(block{label: "group", lines: namesLines(group.Added, group.Removed, "")}, clipped(group.Group))
+	}
+	for _, change := range d.Owners {
+		lines := namesLines(change.Added, change.Removed, " approve")
+		if change.Unowned {
+			lines = append(lines, line{mark: "?", text: "no owner is left"})
+		}
+		add(block{label: "owners", lines: lines}, clipped(cmp.Or(change.Folder, "/"))+either(change.Pattern == "", "", " (files matching "+change.Pattern+")"))
+	}
+	for _, gate := range d.Gates {
+		add(block{label: "gate " + gate.Change}, clipped(gate.Name)+" ("+clipped(gate.File)+")")
+	}
+	return blocks
+}
+
+func (c *Change) lines() (lines []line) {
+	add := func(mark string, grants []Grant, more bool) {
+		for _, grant := range grants {
+			people := listedWith(grant.People, grant.MorePeople)
+			if strings.HasPrefix(grant.Who, people) {
+				people = ""
+			}
+			lines = append(lines, line{mark, grant.Who, people, sketch(grant.Example)})
+		}
+		if more {
+			lines = append(lines, line{mark: mark, text: "and others"})
+		}
+	}
+	add("+", c.Gains, c.MoreGains)
+	add("-", c.Losses, c.MoreLosses)
+	for _, doubt := range c.Doubts {
+		lines = append(lines, line{mark: "?", text: doubt})
+	}
+	return lines
+}
+
+func namesLines(added, removed []string, verb string) (lines []line) {
+	for i, names := range [][]string{added, removed} {
+		for part := range slices.Chunk(firstOf(names, MaxListed), shownNames) {
+			text := listed(part)
+			if verb != "" {
+				part = slices.Clone(part)
+				if at := slices.Index(part, owners.Anyone); at >= 0 {
+					part[at] = "anyone"
+				}
+				text = listed(part) + either(i == 0, " can now", " can no longer") + verb
+			}
+			lines = append(lines, line{mark: either(i == 0, "+", "-"), text: text})
+		}
+		if len(names) > MaxListed {
+			lines = append(lines, line{mark: either(i == 0, "+", "-"), text: "and others"})
+		}
+	}
+	return lines
+}
+
+// sketch gives a request in a line, without its action.
+func sketch(request *policies.Request) string {
+	if request == nil {
+		return ""
+	}
+	fields := func(object policies.Object) string {
+		var pairs []string
+		for _, field := range object.Fields() {
+			text := field.Value.Text()
+			if field.Value.Kind() == policies.KindList && len(field.Value.Texts()) == len(field.Value.Items()) {
+				text = "[" + strings.Join(field.Value.Texts(), ",") + "]"
+			} else if !field.Value.Scalar() {
+				text = string(field.Value.AppendJSON(nil))
+			}
+			pairs = append(pairs, field.Key+"="+text)
+		}
+		return clipped(strings.Join(pairs, " "))
+	}
+	text := either(request.Subject.Anonymous(), "an anonymous caller", clipped(request.Subject.ID))
+	if properties := fields(request.Subject.Properties); properties != "" {
+		text += " with " + properties
+	}
+	if target := strings.TrimSpace(clipped(request.Resource.ID) + " " + fields(request.Resource.Properties)); target != "" {
+		text += " on " + target
+	}
+	if time, ok := request.Context.GetString(policies.TimeKey); ok {
+		text += " at " + clipped(time)
+	}
+	return text
+}

@@ -1,0 +1,100 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"configsync/internal/accessdiff"
+)
+
+const formatMarkdown = "markdown"
+
+type diffOptions struct {
+	dir, service             string
+	server, replay, exitCode bool
+}
+
+func diffCommand() *cobra.Command {
+	var opts diffOptions
+	cmd := &cobra.Command{
+		Use:   "diff OLD NEW",
+		Short: "Show who gains and who loses access between two versions",
+		Long: "Show who gains and who loses access. OLD and NEW are each a config repo's folder or a revision\n" +
+			"of the checkout at --dir; or they are two policy files. Names that are none of these go to the\n" +
+			"server, if one is configured.\n\n" +
+			"The exit status is 0 whether or not anything changes, unless --exit-code is given.",
+		Example: "  configsync diff HEAD .\n  configsync diff origin/main HEAD --format markdown\n  configsync diff old.yaml new.yaml",
+		Args:    cobra.ExactArgs(2),
+	}
+	format := addFormat(cmd, formatMarkdown)
+	addDataDir(cmd)
+	cmd.Flags().StringVar(&opts.dir, "dir", ".", "the config folder of the git checkout that revisions are read from")
+	cmd.Flags().StringVar(&opts.service, "service", "", "read two files, or two folders of one set, as this service's")
+	cmd.Flags().BoolVar(&opts.server, "server", false, "ask the server, which also names people from its directory")
+	cmd.Flags().BoolVar(&opts.replay, "replay", false, "also list the server's recent decisions that would flip; implies --server")
+	cmd.Flags().BoolVar(&opts.exitCode, "exit-code", false, "exit with 1 if anything changes")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if opts.replay && format.chosen == formatMarkdown {
+			return errors.New("a replay shows logged requests, so it never goes into Markdown; use --format text or json")
+		}
+		answer, fromServer, err := findDiff(cmd, args[0], args[1], opts)
+		if err != nil {
+			return err
+		}
+		render := func(out *strings.Builder) {
+			if format.chosen == formatMarkdown {
+				out.WriteString(answer.Markdown())
+			} else {
+				out.WriteString(answer.Text())
+			}
+		}
+		if fromServer {
+			err = report(cmd, format, answer, render)
+		} else {
+			err = report(cmd, format, answer.Diff, render)
+		}
+		if err == nil && opts.exitCode && !answer.Empty() {
+			return errNo
+		}
+		return err
+	}
+	return cmd
+}
+
+func findDiff(cmd *cobra.Command, from, to string, opts diffOptions) (answer accessdiff.Answer, fromServer bool, err error) {
+	var notHere error
+	if !opts.server && !opts.replay {
+		before, after, err := openVersions(cmd, from, to, opts)
+		if err == nil {
+			return accessdiff.Answer{Diff: *accessdiff.Compare(cmd.Context(), before, after)}, false, nil
+		}
+		if !errors.Is(err, errNoSuchVersion) || exists(from) || exists(to) || !serverConfigured(cmd) {
+			return answer, false, err
+		}
+		notHere = err
+	}
+	query := url.Values{"from": {from}, "to": {to}}
+	if opts.replay {
+		query.Set("replay", "true")
+	}
+	answer, err = ask[accessdiff.Answer](cmd, http.MethodGet, "/api/v1/diff?"+query.Encode(), nil)
+	if err != nil {
+		// The cause is not wrapped: a refusal would exit with 1, which here means that access changes.
+		return answer, true, errors.Join(notHere, fmt.Errorf("the server gave no diff: %s", err.Error()))
+	}
+	if answer.Changes == nil {
+		return answer, true, errors.New("the server's answer is not a diff")
+	}
+	return answer, true, nil
+}
+
+func serverConfigured(cmd *cobra.Command) bool {
+	return os.Getenv("CONFIGSYNC_URL") != "" || exists(filepath.Join(dataDir(cmd), serverURLFile))
+}

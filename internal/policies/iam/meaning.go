@@ -1,0 +1,132 @@
+package iam
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"configsync/internal/policies"
+	"configsync/internal/policies/logic"
+)
+
+// model multiplies nothing out: a group, and the bindings of a role, become one formula each.
+type model struct {
+	*logic.Builder
+	policy   *Policy
+	bindings map[*role][]*binding
+	roles    map[*role]logic.Formula
+	groups   map[string]logic.Formula
+}
+
+// Model implements logic.Modeller.
+func (p *Policy) Model(b *logic.Builder, _ []policies.Policy) logic.Model {
+	m := &model{Builder: b, policy: p, bindings: map[*role][]*binding{}, roles: map[*role]logic.Formula{}, groups: map[string]logic.Formula{}}
+	for _, bound := range p.bindings {
+		m.bindings[bound.role] = append(m.bindings[bound.role], bound)
+	}
+	return m
+}
+
+func (m *model) Actions() (actions []logic.Action) {
+	for _, permission := range slices.Sorted(maps.Keys(m.policy.rolesWith)) {
+		actions = append(actions, logic.Action{Name: permission})
+	}
+	return actions
+}
+
+func (*model) AllowsOthers() logic.Formula { return logic.False }
+
+func (m *model) Allows(permission string) logic.Formula {
+	// The index has the roles in no fixed order, and the order of formulas decides that of the answer.
+	roles := slices.SortedFunc(slices.Values(m.policy.rolesWith[permission]), func(a, b *role) int { return strings.Compare(a.name, b.name) })
+	var ways []logic.Formula
+	for _, r := range roles {
+		f, known := m.roles[r]
+		if !known {
+			var grants []logic.Formula
+			for _, b := range m.bindings[r] {
+				grants = append(grants, m.And(m.anyOf(b.members), m.scope(b.scope), m.condition(b.condition)))
+			}
+			f = m.Or(grants...)
+			m.roles[r] = f
+		}
+		ways = append(ways, f)
+	}
+	return m.Or(ways...)
+}
+
+func (m *model) anyOf(members []Member) logic.Formula {
+	each := make([]logic.Formula, len(members))
+	for i, member := range members {
+		each[i] = m.member(member)
+	}
+	return m.Or(each...)
+}
+
+// member must agree with directMembers.
+func (m *model) member(member Member) logic.Formula {
+	switch member.Kind {
+	case deleted:
+		return logic.False
+	case AllUsers:
+		return logic.True
+	case AllAuthenticatedUsers:
+		return m.And(m.SignedIn(), m.nobody().Not())
+	case localGroup:
+		f, known := m.groups[member.Name]
+		if !known {
+			var members []Member
+			for _, inner := range m.policy.groups[member.Name].members {
+				members = append(members, inner.Member)
+			}
+			f = m.anyOf(members)
+			m.groups[member.Name] = f
+		}
+		return f
+	}
+	f := m.Fact(logic.Key{Kind: kindPrefixes[member.Kind], Text: member.Name}, func() logic.Fact { return m.describe(member) })
+	if member.Kind == Group {
+		return m.And(f, m.member(Member{Kind: AllAuthenticatedUsers}))
+	}
+	return f
+}
+
+// nobody holds for an id that other formats take for a name, and that IAM takes for none.
+func (m *model) nobody() logic.Formula {
+	return m.Fact(logic.Key{Kind: "iam nobody"}, func() logic.Fact {
+		return logic.Fact{
+			Kind: logic.Who, Words: "deleted principals", Also: "deleted", Rank: 3, Rarity: logic.Unusual,
+			Requires: []logic.Formula{m.SignedIn()},
+			Arrange:  func(d *logic.Draft) { d.ID = kindPrefixes[deleted] + kindPrefixes[User] + d.Someone() },
+		}
+	})
+}
+
+func (m *model) describe(member Member) logic.Fact {
+	if member.Kind == Group {
+		return m.SpelledGroup(member.Name, func(a, b string) bool { return newMember(Group, a) == newMember(Group, b) })
+	}
+	fact := logic.Fact{Kind: logic.Who, Requires: []logic.Formula{m.member(Member{Kind: AllAuthenticatedUsers})}}
+	if member.Kind == Domain {
+		fact.Words, fact.Also, fact.Family, fact.Rank = "users at "+member.Name, "at "+member.Name, "iam domain", 1
+		fact.Arrange = func(d *logic.Draft) { d.ID = d.Someone() + "@" + member.Name }
+		return fact
+	}
+	fact.Words, fact.Also, fact.Family, fact.Rank = member.String(), "they are "+member.String(), "iam principal", 2
+	fact.Arrange = func(d *logic.Draft) {
+		if d.ID = member.String(); member.Kind <= ServiceAccount && !strings.Contains(member.Name, ":") {
+			d.Type, d.ID = strings.TrimSuffix(kindPrefixes[member.Kind], ":"), member.Name
+		}
+	}
+	if local, domain, found := strings.Cut(member.Name, "@"); found && local != "" && member.Kind == User {
+		fact.Requires = append(fact.Requires, m.member(Member{Domain, domain}))
+	}
+	return fact
+}
+
+// scope holds for a plain name at or below the scope.
+func (m *model) scope(name string) logic.Formula {
+	return m.Within("iam resource", name, func(name string) logic.Fact {
+		return logic.Fact{Kind: logic.When, Words: "on " + name, Unless: "except on " + name, Arrange: func(d *logic.Draft) { d.ResourceID = name }}
+	})
+}

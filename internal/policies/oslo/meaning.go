@@ -1,0 +1,143 @@
+package oslo
+
+import (
+	"strings"
+
+	"configsync/internal/policies"
+	"configsync/internal/policies/logic"
+)
+
+// model turns rules into formulas, each once.
+type model struct {
+	*logic.Builder
+	policy *Policy
+	// formulas and done are indexed like the policy's rules.
+	formulas []logic.Formula
+	done     []bool
+	// checks holds the checks whose formulas take some work, by their text.
+	checks   map[string]logic.Formula
+	pending  []*Rule
+	operands []logic.Formula
+}
+
+// Model implements logic.Modeller.
+func (p *Policy) Model(b *logic.Builder, _ []policies.Policy) logic.Model {
+	return &model{
+		Builder: b, policy: p, checks: map[string]logic.Formula{},
+		formulas: make([]logic.Formula, len(p.rules)), done: make([]bool, len(p.rules)),
+	}
+}
+
+// Actions lists every rule of a service, which may ask for any. The root set's building blocks are
+// left out: the built-in ones, and those that another rule uses and that have no colon.
+func (m *model) Actions() []logic.Action {
+	rules := m.policy.rules
+	used := make([]bool, len(rules))
+	for i := range rules {
+		rules[i].Expr.eachLeaf(func(x *Expr) {
+			if x.Rule != nil {
+				used[x.Rule.index] = true
+			}
+		})
+	}
+	root := len(rules) > 0 && rules[0].Origin != policies.Custom
+	actions := make([]logic.Action, 0, len(rules))
+	for i := range rules {
+		rule := &rules[i]
+		builtIn := rule.Origin != policies.Custom
+		helper := (used[i] || builtIn) && !strings.Contains(rule.Name, ":")
+		if rule != m.policy.fallback && (!root || !helper) {
+			actions = append(actions, logic.Action{Name: rule.Name, Own: builtIn, Helper: helper})
+		}
+	}
+	return actions
+}
+
+func (m *model) Allows(action string) logic.Formula { return m.rule(m.policy.RuleFor(action)) }
+
+func (m *model) AllowsOthers() logic.Formula { return m.rule(m.policy.fallback) }
+
+// rule keeps its own stack, since a chain of references can be as long as the policy.
+func (m *model) rule(rule *Rule) logic.Formula {
+	if rule == nil {
+		return logic.False
+	}
+	for m.pending = append(m.pending, rule); len(m.pending) > 0; {
+		waiting := len(m.pending)
+		next := m.pending[waiting-1]
+		if !m.done[next.index] {
+			next.Expr.eachLeaf(func(x *Expr) {
+				if x.Rule != nil && !m.done[x.Rule.index] {
+					m.pending = append(m.pending, x.Rule)
+				}
+			})
+			if len(m.pending) > waiting {
+				continue
+			}
+			m.formulas[next.index], m.done[next.index] = m.expr(&next.Expr), true
+		}
+		m.pending = m.pending[:waiting-1]
+	}
+	return m.formulas[rule.index]
+}
+
+// expr needs the rules that x refers to to be done.
+func (m *model) expr(x *Expr) logic.Formula {
+	switch {
+	case x.Op == Test:
+		return m.test(x)
+	case x.Rule != nil:
+		return m.formulas[x.Rule.index]
+	case x.Op == Not:
+		return m.expr(&x.Operands[0]).Not()
+	case len(x.Operands) == 0:
+		return logic.Constant(x.Op == Always)
+	}
+	start := len(m.operands)
+	for i := range x.Operands {
+		operand := m.expr(&x.Operands[i])
+		m.operands = append(m.operands, operand)
+	}
+	operands := m.operands[start:]
+	m.operands = m.operands[:start]
+	if x.Op == And {
+		return m.And(operands...)
+	}
+	return m.Or(operands...)
+}
+
+func (m *model) test(x *Expr) logic.Formula {
+	if _, fixed := x.Check.Value.Fixed(); fixed && (x.Check.Kind == Username || x.Check.Kind == Group) {
+		return m.check(x.Check)
+	}
+	f, known := m.checks[x.Text]
+	if !known {
+		f = m.check(x.Check)
+		m.checks[x.Text] = f
+	}
+	return f
+}
+
+// check must agree with Check.holds.
+func (m *model) check(c *Check) logic.Formula {
+	switch c.Kind {
+	case Username:
+		return m.username(c.Value)
+	case User:
+		return m.user(c.Value)
+	case Authenticated:
+		return m.If(m.SignedIn(), m.targetGives(c.Value, "True", exactly), m.targetGives(c.Value, "False", exactly))
+	case Group:
+		return m.group(c.Value)
+	case Role:
+		return m.role(c.Value)
+	case ProjectRole:
+		return m.projectRole(c.Value)
+	case TargetGroup:
+		return m.targetGroup(c.Value)
+	case Literal:
+		return m.targetGives(c.Value, c.Left, withNull)
+	default:
+		return m.credential(c.Left, c.Value)
+	}
+}
