@@ -143,6 +143,17 @@ func TestHostileTreesAreRefused(t *testing.T) {
 	}
 }
 
+func TestLargeTreesInsideEachOtherAreRefusedOnTheWayDown(t *testing.T) {
+	t.Parallel()
+	r := newRawRepo(t)
+	long := r.entry("100644", strings.Repeat("n", gitsync.MaxPathBytes/5), r.blob)
+	entries := long
+	for range 4 {
+		entries = r.entry("40000", "a", r.object("tree", entries)) + long
+	}
+	wantSays(t, errorOf(open(t, r.URL).Files(r.commit(entries))), "listings add up to more than the limit")
+}
+
 func TestFoldersNestUpToTheLimit(t *testing.T) {
 	t.Parallel()
 	remote := gittest.New(t)

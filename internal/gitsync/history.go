@@ -12,11 +12,15 @@ import (
 	"github.com/go-git/go-git/v5/plumbing/object"
 )
 
-// MaxCommits is the most commits that Commits lists.
-const MaxCommits = 10_000
+const (
+	// MaxCommits is the most commits that Commits lists.
+	MaxCommits = 10_000
+	// MaxCommitText is the most bytes in their names and messages together.
+	MaxCommitText = 16 << 20
+)
 
-// ErrTooManyCommits means that a range is past MaxCommits.
-var ErrTooManyCommits = errors.New("more than the limit of 10,000 commits")
+// ErrTooManyCommits means that a range is past MaxCommits or MaxCommitText.
+var ErrTooManyCommits = errors.New("more than the limit of 10,000 commits, or of 16 MiB in their messages")
 
 // IsAncestor reports whether descendant is ancestor or comes after it. An ancestor that is unknown
 // is not one, since all of a fetched commit's history is fetched with it.
@@ -74,10 +78,14 @@ func (r *Repository) Commits(base, head string) ([]Commit, error) {
 		return nil, ErrTooManyCommits
 	}
 	var list []Commit
+	size := 0
 	for _, n := range own {
 		commit, err := opened.commit(n.id)
 		if err != nil {
 			return nil, err
+		}
+		if size += len(commit.Message) + len(commit.Author.String()) + len(commit.Committer.String()); size > MaxCommitText {
+			return nil, ErrTooManyCommits
 		}
 		list = append(list, describe(commit))
 	}

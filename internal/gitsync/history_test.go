@@ -86,6 +86,8 @@ func TestCommitsPastTheLimitAreRefused(t *testing.T) {
 	remote := gittest.New(t)
 	line := importLine(t, remote, "refs/heads/main", "", gitsync.MaxCommits+2, func(int) files { return nil })
 	wantIs(t, errorOf(open(t, remote.URL).Commits(line[0], line[len(line)-1])), gitsync.ErrTooManyCommits)
+	wordy := rewrite(remote, line[1], "\n\n", "\n\n"+strings.Repeat("x", gitsync.MaxCommitText))
+	wantIs(t, errorOf(open(t, remote.URL).Commits(line[0], wordy)), gitsync.ErrTooManyCommits)
 }
 
 func TestCheckoutResolvesRevisionsAsGitDoes(t *testing.T) {

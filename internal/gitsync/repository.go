@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/go-git/go-git/v5/plumbing"
@@ -99,6 +100,8 @@ type reader struct {
 	source objects.Source
 	made   []objectMap
 	trees  sync.Map // plumbing.Hash to tree
+	// treeBytes is what trees holds. Large trees inside each other would fill memory before any was counted.
+	treeBytes atomic.Int64
 }
 
 // open starts an operation on some commits.

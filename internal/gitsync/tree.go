@@ -17,7 +17,7 @@ const (
 	MaxEntries = 1_000_000
 	// MaxDepth is how deeply folders may nest.
 	MaxDepth = 100
-	// MaxPathBytes is the most bytes in all paths together.
+	// MaxPathBytes is the most bytes in all paths together, and in all trees.
 	MaxPathBytes = 128 << 20
 )
 
@@ -45,6 +45,9 @@ func (r *reader) tree(id plumbing.Hash) (tree, error) {
 	if err != nil {
 		return nil, err
 	}
+	if r.treeBytes.Load()+int64(len(found.Data)) > MaxPathBytes {
+		return nil, fmt.Errorf("%w: the folder listings add up to more than the limit of %d MiB", ErrBadTree, MaxPathBytes>>20)
+	}
 	var decoded object.Tree
 	if err := decoded.Decode(found.Encoded()); err != nil {
 		return nil, fmt.Errorf("%w: tree %s: %w", ErrBadTree, id, err)
@@ -61,7 +64,9 @@ func (r *reader) tree(id plumbing.Hash) (tree, error) {
 			return nil, fmt.Errorf("%w: tree %s has two entries named %.100q", ErrBadTree, id, entry.Name)
 		}
 	}
-	r.trees.Store(id, entries)
+	if _, known := r.trees.LoadOrStore(id, entries); !known {
+		r.treeBytes.Add(int64(len(found.Data)))
+	}
 	return entries, nil
 }
 
