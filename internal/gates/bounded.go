@@ -8,20 +8,19 @@ import (
 	"time"
 )
 
-// The limits on one gate, one test, or compiling.
+// The limits on one gate or one test.
 const (
 	TimeLimit = 5 * time.Second
 	// MaxMemory is how far the process's live heap may grow meanwhile. Go has no finer account.
 	MaxMemory = 512 << 20
 )
 
-// ErrLimit marks a run that was stopped at a limit. On a busy machine, another try may succeed.
-var ErrLimit = errors.New("it was stopped at the limit")
+var errLimit = errors.New("it was stopped at the limit")
 
 // bounded runs work within the limits. It returns on time even if work is inside a built-in
 // function that does not watch its context, and it survives a panic in OPA.
-func bounded[T any](ctx context.Context, work func(context.Context) (T, error)) (T, error) {
-	ctx, cancel := context.WithTimeoutCause(ctx, TimeLimit, fmt.Errorf("%w of %v", ErrLimit, TimeLimit))
+func bounded[T any](ctx context.Context, limit time.Duration, work func(context.Context) (T, error)) (T, error) {
+	ctx, cancel := context.WithTimeoutCause(ctx, limit, fmt.Errorf("%w of %v", errLimit, limit))
 	defer cancel()
 	type outcome struct {
 		value T
@@ -55,7 +54,7 @@ func bounded[T any](ctx context.Context, work func(context.Context) (T, error)) 
 			return none, context.Cause(ctx)
 		case <-watch.C:
 			if liveHeap() > ceiling {
-				return none, fmt.Errorf("%w of %d MiB of memory", ErrLimit, MaxMemory>>20)
+				return none, fmt.Errorf("%w of %d MiB of memory", errLimit, MaxMemory>>20)
 			}
 		}
 	}

@@ -3,8 +3,10 @@ package gates
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
@@ -19,6 +21,8 @@ const (
 	MaxFileSize = 256 << 10
 	// MaxNesting counts the levels of OPA's parser, which takes a few for each bracket.
 	MaxNesting = 256
+	// Generous, since a busy machine must still be able to load the revision that is live.
+	compileTimeLimit = 30 * time.Second
 )
 
 // File is a gate or, if its name ends in _test.rego, tests of gates.
@@ -28,7 +32,9 @@ type File struct {
 }
 
 // Compile checks and compiles gates and their tests. The set is nil if any diagnostic is an error.
-func Compile(files []File) (*Set, diag.List) {
+func Compile(files []File) (*Set, diag.List) { return compile(context.Background(), files) }
+
+func compile(ctx context.Context, files []File) (*Set, diag.List) {
 	if len(files) == 0 {
 		return &Set{}, nil
 	}
@@ -36,15 +42,36 @@ func Compile(files []File) (*Set, diag.List) {
 	var problems diag.List
 	if len(files) > MaxFiles {
 		problems.Errorf(diag.Position{File: files[MaxFiles].Name}, "there are more Rego files than the limit of %d", MaxFiles)
+	}
+	for _, file := range files {
+		if len(file.Data) > MaxFileSize {
+			problems.Errorf(diag.Position{File: file.Name, Line: 1, Column: 1}, "the file is larger than the limit of %d KiB", MaxFileSize>>10)
+		}
+	}
+	if len(problems) > 0 {
 		return nil, problems
 	}
-	done, err := bounded(context.Background(), func(ctx context.Context) (*compilation, error) {
-		c := &compilation{set: &Set{}, allowed: capabilities(), names: map[string]string{}}
+	switch trial, err := askWorker(ctx, order{Files: files}); {
+	case err != nil && !errors.Is(err, errNoWorker):
+		return nil, gaveUp(files, err)
+	case len(trial.Failures) > 0:
+		return nil, trial.Failures
+	}
+	return compileHere(files)
+}
+
+func gaveUp(files []File, cause error) (problems diag.List) {
+	problems.Errorf(diag.Position{File: files[0].Name}, "compiling this and the other Rego files gave no result: %v", cause)
+	return problems
+}
+
+func compileHere(files []File) (*Set, diag.List) {
+	done, err := bounded(context.Background(), compileTimeLimit, func(ctx context.Context) (*compilation, error) {
+		c := &compilation{set: &Set{suite: suite{files: files}}, allowed: capabilities(), names: map[string]string{}}
 		return c, c.run(ctx, files)
 	})
 	if err != nil {
-		problems.Errorf(diag.Position{File: files[0].Name}, "compiling this gate and the others failed: %v", err)
-		return nil, problems
+		return nil, gaveUp(files, err)
 	}
 	if done.problems.HasErrors() {
 		return nil, done.problems

@@ -85,7 +85,7 @@ func (s *Set) Evaluate(ctx context.Context, input Input) ([]Result, error) {
 	}
 	results := make([]Result, len(s.gates))
 	for i, gate := range s.gates {
-		results[i], err = bounded(ctx, func(ctx context.Context) (Result, error) { return gate.evaluate(ctx, value) })
+		results[i], err = bounded(ctx, TimeLimit, func(ctx context.Context) (Result, error) { return gate.evaluate(ctx, value) })
 		if err != nil {
 			return nil, &Error{Gate: gate.Gate, Cause: err}
 		}

@@ -120,7 +120,7 @@ const endless = `{
 func TestAGateThatNeverEndsIsStopped(t *testing.T) {
 	t.Parallel()
 	_, err := mustCompile(t, "g.rego", "package g\nallow if not stuck\nstuck if "+endless).Evaluate(t.Context(), Input{})
-	if !errors.Is(err, ErrLimit) || !strings.Contains(err.Error(), "5s") {
+	if !errors.Is(err, errLimit) || !strings.Contains(err.Error(), "5s") {
 		t.Errorf("got %v", err)
 	}
 }

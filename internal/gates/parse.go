@@ -18,11 +18,6 @@ type module struct {
 
 // parse gives nil if the file has an error.
 func parse(file File, allowed *ast.Capabilities) (*module, diag.List) {
-	if len(file.Data) > MaxFileSize {
-		var problems diag.List
-		problems.Errorf(diag.Position{File: file.Name, Line: 1, Column: 1}, "the file is larger than the limit of %d KiB", MaxFileSize>>10)
-		return nil, problems
-	}
 	text, problems := source.Decode(file.Name, file.Data)
 	if text == nil {
 		return nil, problems

@@ -21,6 +21,7 @@ const SuiteTimeLimit = 30 * time.Second
 type suite struct {
 	compiler *ast.Compiler
 	tests    []test
+	files    []File
 }
 
 type test struct {
@@ -58,31 +59,39 @@ func (c *compilation) addTests(gates, tests []*module) {
 	}
 }
 
-// Test runs the rules named test_* of the *_test.rego files. Each failure is one error.
-// A test that runs into a limit is the last one to run.
+// Test runs the rules named test_* of the *_test.rego files, in a process of their own if one can
+// be started. Each failure is one error. A test that runs into a limit is the last one to run.
 func (s *Set) Test(ctx context.Context) (passed int, failures diag.List) {
-	if s == nil {
+	if s == nil || len(s.suite.tests) == 0 {
 		return 0, nil
 	}
-	ctx, cancel := context.WithTimeoutCause(ctx, SuiteTimeLimit, fmt.Errorf("%w of %v for all tests", ErrLimit, SuiteTimeLimit))
+	result, err := askWorker(ctx, order{Files: s.suite.files, Test: true})
+	if errors.Is(err, errNoWorker) {
+		result = s.suite.run(ctx)
+	} else if err != nil {
+		result.Failures.Errorf(diag.Position{File: s.suite.tests[0].at.File}, "the Rego tests gave no result: %v", err)
+	}
+	return result.Passed, result.Failures
+}
+
+func (s suite) run(ctx context.Context) (result report) {
+	ctx, cancel := context.WithTimeoutCause(ctx, SuiteTimeLimit, fmt.Errorf("%w of %v for all tests", errLimit, SuiteTimeLimit))
 	defer cancel()
-	for _, test := range s.suite.tests {
-		value, err := bounded(ctx, func(ctx context.Context) (ast.Value, error) {
-			return query(ctx, s.suite.compiler, test.rule, nil)
-		})
+	for _, test := range s.tests {
+		value, err := bounded(ctx, TimeLimit, func(ctx context.Context) (ast.Value, error) { return query(ctx, s.compiler, test.rule, nil) })
 		switch {
 		case err != nil:
-			failures.Errorf(test.at, "the test %s gave no result: %s", test.name, shorten(err.Error()))
+			result.Failures.Errorf(test.at, "the test %s gave no result: %s", test.name, shorten(err.Error()))
 		case value != ast.Boolean(true):
-			failures.Errorf(test.at, "the test %s failed", test.name)
+			result.Failures.Errorf(test.at, "the test %s failed", test.name)
 		default:
-			passed++
+			result.Passed++
 			continue
 		}
-		test.text.Quote(failures[len(failures)-1:])
-		if errors.Is(err, ErrLimit) || ctx.Err() != nil {
+		test.text.Quote(result.Failures[len(result.Failures)-1:])
+		if errors.Is(err, errLimit) || ctx.Err() != nil {
 			break
 		}
 	}
-	return passed, failures
+	return result
 }
