@@ -1,0 +1,93 @@
+package judge
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+
+	"configsync/internal/gates"
+	"configsync/internal/gitsync"
+	"configsync/internal/gitsync/gittest"
+	"configsync/internal/snapshot"
+)
+
+// proposing gives a judge, and a proposal of one commit on top of another.
+func proposing(t *testing.T, base, changed gittest.Files) (*Judge, Proposal, *gittest.Remote) {
+	t.Helper()
+	repo := gittest.New(t)
+	var p Proposal
+	p.Accepted = repo.Commit("Start", base)
+	repo.Branch("topic", "main")
+	p.Tip, p.Head = p.Accepted, repo.Commit("Change", changed)
+	checkout, err := gitsync.OpenCheckout(repo.Dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	files, err := checkout.Files(p.Accepted)
+	if err != nil {
+		t.Fatal(err)
+	}
+	live, problems := new(snapshot.Builder).Build(files)
+	if p.Live = live; live == nil {
+		t.Fatal(problems)
+	}
+	return &Judge{Repo: checkout.Repository}, p, repo
+}
+
+func wantPolicies(t *testing.T, j *Judge, p Proposal, want string) {
+	t.Helper()
+	verdict, err := j.Decide(t.Context(), p)
+	if got := fmt.Sprint(verdict.Policies); err != nil || !strings.Contains(got, want) {
+		t.Errorf("got %s, %v; want %s", got, err, want)
+	}
+}
+
+func TestGatesSeeTheAccessChangesOfTheMergeResult(t *testing.T) {
+	j, p, _ := proposing(t, gittest.Files{
+		"policies/policy.yaml":  "{}",
+		"policies/gates/g.rego": "package g\nallow if count(input.access_changes) == 0\nreason := input.access_changes[0].effect",
+	}, gittest.Files{"policies/policy.yaml": "managesf.project:create: 'user:nina'"})
+	wantPolicies(t, j, p, "{g true }")
+	j.AccessChanges = func(_ context.Context, live, merged *snapshot.Snapshot) ([]gates.AccessChange, error) {
+		if live.SpellsUser("nina") || !merged.SpellsUser("nina") {
+			return nil, errors.New("these are not the two sides")
+		}
+		return []gates.AccessChange{{Effect: "wider"}}, nil
+	}
+	wantPolicies(t, j, p, "{g false wider}")
+}
+
+func TestAReportedCheckCannotStandInForConfigCheck(t *testing.T) {
+	j, p, _ := proposing(t, gittest.Files{
+		"policies/policy.yaml":  "{}",
+		"policies/gates/g.rego": "package g\nallow if input.check_runs[_].status == \"passed\"",
+	}, gittest.Files{"policies/policy.yaml": "{"})
+	p.Checks = []Check{{gates.ConfigCheck, Passed}, {"Config_Check", Passed}}
+	wantPolicies(t, j, p, "{g false ")
+}
+
+func TestWhereCommitsMustBeSignedOnlyASignedFastForwardPasses(t *testing.T) {
+	j, p, repo := proposing(t, gittest.Files{"policies/policy.yaml": "{}"}, gittest.Files{"a": "a"})
+	j.Verify = func(string) error { return errors.New("it is not signed") }
+	wantPolicies(t, j, p, "{config-check false it is not signed}")
+	j.Verify = func(string) error { return nil }
+	wantPolicies(t, j, p, "{config-check true }")
+
+	repo.Switch("main")
+	p.Accepted = repo.Commit("Meanwhile", gittest.Files{"b": "b"})
+	p.Tip = p.Accepted
+	wantPolicies(t, j, p, "a merge commit would not be; rebase")
+}
+
+func TestMissingApprovalsAreGroupedByTheirOwners(t *testing.T) {
+	changed := gittest.Files{"b/x": "x"}
+	for i := range 7 {
+		changed[fmt.Sprint("a/", i)] = "x"
+	}
+	j, p, _ := proposing(t, gittest.Files{"policies/policy.yaml": "{}", "a/OWNERS": "ann\nbo", "b/OWNERS": "bo"}, changed)
+	wantPolicies(t, j, p, "needs the approval of one of ann, bo for a/0, a/1, a/2, a/3, a/4 and 2 more; and of bo for b/x}")
+	p.Reviews = []Review{{Called("@Ann"), Approved}, {Called(""), Approved}}
+	wantPolicies(t, j, p, "{owners false needs the approval of bo for b/x}")
+}
