@@ -49,7 +49,8 @@ func (s *server) openDirectory(ctx context.Context) (err error) {
 	}
 	s.Directory, err = managesf.Open(ctx, managesf.Options{
 		Store: s.Store, Recorder: s.Log, BootstrapAdmin: s.settings.bootstrapAdmin, Log: s.log,
-		View: func() managesf.View { return managesf.View(s.Reconciler.View()) },
+		ConfigRepo: s.inDataDir(starterRepo),
+		View:       func() managesf.View { return managesf.View(s.Reconciler.View()) },
 	})
 	if err != nil {
 		return err
@@ -77,7 +78,7 @@ func (s *server) openRepo(ctx context.Context) (err error) {
 func (s *server) openSync(ctx context.Context) (err error) {
 	options := s.settings.sync
 	options.Store, options.Mirror, options.GitTimeout = s.Store, s.mirror, s.remote.Timeout
-	options.Release, options.Log = version(), s.log
+	options.Release, options.Log = buildVersion(), s.log
 	options.Reviewer, options.Warner, options.Observer = review.Ledger{Store: s.Store, Mirror: s.mirror}, s.Directory, s
 	if keys := s.settings.trustedKeys; len(keys) > 0 {
 		if options.Verifier, err = gitsync.NewVerifier(keys...); err != nil {
@@ -94,7 +95,7 @@ func (s *server) openSync(ctx context.Context) (err error) {
 }
 
 func (s *server) openHTTP(context.Context) (err error) {
-	s.handler, err = api.New(api.Options{Ops: &s.Service, SignIn: s.signIn, Version: version(), PublicURL: s.settings.publicURL, Log: s.log})
+	s.handler, err = api.New(api.Options{Ops: &s.Service, SignIn: s.signIn, Version: buildVersion(), PublicURL: s.settings.publicURL, Log: s.log})
 	return err
 }
 

@@ -36,7 +36,7 @@ func thisBuild() build {
 	return b
 }
 
-func version() string { return thisBuild().Version }
+func buildVersion() string { return thisBuild().Version }
 
 func versionCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "version", Short: "Show which build this is", Args: cobra.NoArgs}
