@@ -14,7 +14,7 @@ func (s *setComparison) warnOfAnonymous(actions []string) {
 	}
 	names := slices.Clone(actions)
 	if last := len(names) - 1; names[last] == OtherActions {
-		names[last] = "actions that no rule names"
+		names[last] = either(last == 0, "access", "other actions")
 	}
 	s.diff.Warnings = append(s.diff.Warnings, Warning{
 		Kind: Anonymous, Set: s.name, Actions: firstOf(actions, MaxListed),

@@ -48,7 +48,7 @@ func (c *cover) words(said class) string {
 	}
 	clauses := []string{cmp.Or(who, either(len(except) > 0, "anyone", "anyone, signed in or not"))}
 	if len(also) > 0 {
-		clauses = append(clauses, "if also "+listed(also))
+		clauses = append(clauses, either(strings.HasPrefix(also[0], "the"), "if ", "if also ")+listed(also))
 	}
 	if len(except) > 0 {
 		clauses = append(clauses, "except "+listed(except))

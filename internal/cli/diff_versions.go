@@ -26,10 +26,10 @@ type versions struct {
 	checkout *gitsync.Checkout
 }
 
-// version is a whole repo, or a part of one that holds the root set or one service's.
-type version struct {
+// diffSide is a whole repo, or a part of one that holds the root set or one service's.
+type diffSide struct {
 	*snapshot.Snapshot
-	// service is empty unless the version is one service's set.
+	// service is empty unless the side is one service's set.
 	service string
 	isFile  bool
 }
@@ -59,26 +59,26 @@ func openVersions(cmd *cobra.Command, from, to string, opts diffOptions) (before
 	return first.Snapshot, second.Snapshot, nil
 }
 
-func (v *versions) open(name, service string) (version, error) {
+func (v *versions) open(name, service string) (diffSide, error) {
 	info, err := os.Stat(name)
 	if err != nil {
 		revision, err := v.revision(name)
-		return version{Snapshot: revision}, err
+		return diffSide{Snapshot: revision}, err
 	}
 	// Guessing would compare the wrong thing, and a branch's author can add a folder called "main".
 	if name != "." && v.openCheckout() == nil {
 		if _, err := v.checkout.Resolve(name); err == nil {
-			return version{}, fmt.Errorf("%s is both a path and a revision; write ./%[1]s for the path, or %[1]s^0 for the revision", name)
+			return diffSide{}, fmt.Errorf("%s is both a path and a revision; write ./%[1]s for the path, or %[1]s^0 for the revision", name)
 		}
 	}
 	opened, err := openPath([]string{name}, snapshot.OpenOptions{Service: service, Resources: true})
 	if err != nil {
-		return version{}, err
+		return diffSide{}, err
 	}
 	if opened.Candidate == nil {
-		return version{}, fmt.Errorf("%s: %w", name, stoppedByErrors(v.cmd, opened.Problems))
+		return diffSide{}, fmt.Errorf("%s: %w", name, stoppedByErrors(v.cmd, opened.Problems))
 	}
-	return version{opened.Candidate.Untested(), opened.Set, !info.IsDir()}, nil
+	return diffSide{opened.Candidate.Untested(), opened.Set, !info.IsDir()}, nil
 }
 
 func (v *versions) openCheckout() (err error) {

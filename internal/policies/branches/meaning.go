@@ -81,32 +81,57 @@ func (m *model) scope(property string, scope Scope) logic.Formula {
 		return f
 	}
 	var classes []logic.Formula
-	if scope == Unprotected {
-		classes = append(classes, m.class(property, "unprotected branches", func(d *logic.Draft) string {
-			name := d.Fresh("branch")
-			for m.either[name] {
-				name += "x"
-			}
-			return name
-		}))
-	} else if len(m.always) > 0 {
-		classes = append(classes, m.class(property, "protected branches", func(*logic.Draft) string { return m.always[0] }))
+	if scope == Unprotected || len(m.always) > 0 {
+		classes = append(classes, m.class(property, scope))
 	}
 	for _, name := range slices.Sorted(maps.Keys(m.either)) {
 		if _, always := slices.BinarySearch(m.always, name); !always && m.policy.protected[name] == (scope == Protected) {
-			classes = append(classes, m.class(property, "the branch "+name, func(*logic.Draft) string { return name }))
+			classes = append(classes, m.branch(property, name))
 		}
 	}
 	m.scopes[key] = m.Or(classes...)
 	return m.scopes[key]
 }
 
-func (m *model) class(property, words string, example func(*logic.Draft) string) logic.Formula {
-	family := "branches " + property
-	return m.Fact(logic.Key{Kind: family, Text: words}, func() logic.Fact {
+// class holds for the branches that are in a scope on both sides.
+func (m *model) class(property string, scope Scope) logic.Formula {
+	return m.Fact(logic.Key{Kind: "branch class " + property, Text: string(scope)}, func() logic.Fact {
+		other := Protected
+		if scope == Protected {
+			other = Unprotected
+		}
 		return logic.Fact{
-			Kind: logic.When, Words: "on " + words, Unless: "except on " + words, Family: family,
-			Arrange: func(d *logic.Draft) { d.SetTarget(property, example(d)) },
+			Kind: logic.When, Family: "branch " + property,
+			Words: "on " + string(scope) + " branches", Unless: "on " + string(other) + " branches or with none given",
+			Arrange: func(d *logic.Draft) { m.choose(d, property, scope) },
+			Prepare: func(d *logic.Draft) {
+				if d.Round == 0 {
+					m.choose(d, property, other)
+				}
+			},
+		}
+	})
+}
+
+func (m *model) choose(d *logic.Draft, property string, scope Scope) {
+	if scope == Unprotected {
+		name := d.Fresh("branch")
+		for m.either[name] {
+			name += "x"
+		}
+		d.SetTarget(property, name)
+	} else if len(m.always) > 0 {
+		d.SetTarget(property, m.always[0])
+	}
+}
+
+// branch holds for a branch that is protected on one side only.
+func (m *model) branch(property, name string) logic.Formula {
+	return m.Fact(logic.Key{Kind: "branch " + property, Text: name}, func() logic.Fact {
+		return logic.Fact{
+			Kind: logic.When, Family: "branch " + property,
+			Words: "on the branch " + name + ", whose protection changes", Unless: "except on the branch " + name,
+			Arrange: func(d *logic.Draft) { d.SetTarget(property, name) },
 		}
 	})
 }

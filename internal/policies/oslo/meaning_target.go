@@ -115,7 +115,7 @@ func (m *model) targetGives(t Template, text string, how comparison) logic.Formu
 	return m.Fact(logic.Key{Kind: family, Text: text}, func() logic.Fact {
 		what := t.words()
 		if len(t) == 1 {
-			what = "the " + t[0].Text
+			what = "the " + either(t[0].Text == policies.ProjectKey || t[0].Text == policies.GroupKey, "", "target's ") + t[0].Text
 		}
 		fact := targetFact(what, text)
 		fact.Family, fact.Arrange = family, func(d *logic.Draft) { t.bind(d, text) }
