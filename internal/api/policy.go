@@ -1,9 +1,13 @@
 package api
 
 import (
+	"cmp"
 	"net/http"
+	"strconv"
 
+	"configsync/internal/accessdiff"
 	"configsync/internal/ops"
+	"configsync/internal/refusal"
 	"configsync/internal/store"
 )
 
@@ -62,6 +66,22 @@ func policyRoutes(service *ops.Service) []route {
 			owners, err := service.Owners(x.call, x.QueryParams()["path"])
 			return x.answerUnless(err, http.StatusOK, owners)
 		},
+	}, {
+		method: http.MethodGet, path: "/api/v1/diff", action: ops.ActionPolicy,
+		summary: "Who gains and who loses access between two stored revisions.", answers: answers{http.StatusOK: shape[accessdiff.Answer]()},
+		query: []parameter{
+			{"from", "A stored revision. The live one unless given."},
+			{"to", "The same."},
+			{"replay", "true to list the recent decisions that would flip. It needs configsync.audit:get too."},
+		},
+		handle: func(x *exchange) error {
+			query, err := x.diffQuery()
+			if err != nil {
+				return err
+			}
+			diff, err := service.Diff(x.ctx(), x.call, query)
+			return x.answerUnless(err, http.StatusOK, diff)
+		},
 	}}
 }
 
@@ -72,4 +92,12 @@ func (x *exchange) ruleQuery() (ops.RuleQuery, error) {
 		query.Limit, err = x.limit()
 	}
 	return query, err
+}
+
+func (x *exchange) diffQuery() (query ops.DiffQuery, err error) {
+	query = ops.DiffQuery{From: x.QueryParam("from"), To: x.QueryParam("to")}
+	if query.Replay, err = strconv.ParseBool(cmp.Or(x.QueryParam("replay"), "false")); err != nil {
+		return query, refusal.New(refusal.Invalid, "replay must be true or false")
+	}
+	return query, nil
 }

@@ -78,7 +78,7 @@ func (s *server) openRepo(ctx context.Context) (err error) {
 func (s *server) openSync(ctx context.Context) (err error) {
 	options := s.settings.sync
 	options.Store, options.Mirror, options.GitTimeout = s.Store, s.mirror, s.remote.Timeout
-	options.Release, options.Log = buildVersion(), s.log
+	options.Release, options.Differ, options.Log = buildVersion(), ops.JobDiffer{}, s.log
 	options.Reviewer, options.Warner, options.Observer = review.Ledger{Store: s.Store, Mirror: s.mirror}, s.Directory, s
 	if keys := s.settings.trustedKeys; len(keys) > 0 {
 		if options.Verifier, err = gitsync.NewVerifier(keys...); err != nil {

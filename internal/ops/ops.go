@@ -4,6 +4,7 @@ package ops
 
 import (
 	"context"
+	"sync"
 
 	"configsync/internal/audit"
 	"configsync/internal/managesf"
@@ -40,6 +41,9 @@ type Service struct {
 	Metrics    *Metrics
 	// WebhookSecret is read at each delivery. It gives "" while webhooks are off.
 	WebhookSecret func() (string, error)
+
+	// comparing lets one diff run at a time, so that diffs cannot take every core from decisions.
+	comparing sync.Mutex
 }
 
 // require is for the actions that have no target.
