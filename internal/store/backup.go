@@ -118,7 +118,7 @@ func (tx *Tx) dumpTable(archive archiveWriter, table table) (count int64, err er
 			return err
 		}
 		return flush()
-	}, `SELECT `+table.columnList()+` FROM `+quoted(table.name))
+	}, table.selectAll())
 	if err != nil || part.Len() == 0 {
 		return count, err
 	}

@@ -35,8 +35,8 @@ type Restored struct {
 
 func damaged(cause error) error { return fmt.Errorf("the archive is damaged: %w", cause) }
 
-// Restore fills an empty database from what Backup wrote, on either kind of database, and puts the archive's
-// config repo, if it has one, in the folder repo. It restores everything or nothing.
+// Restore fills an empty database from what Backup wrote, in this release or an earlier one and on either kind
+// of database. It puts the archive's config repo, if it has one, in the folder repo. It restores everything or nothing.
 func (s *Store) Restore(ctx context.Context, in io.Reader, repo string) (restored Restored, err error) {
 	notOurs := errors.New("this is not a configsync backup")
 	compressed, err := gzip.NewReader(in)
@@ -51,17 +51,14 @@ func (s *Store) Restore(ctx context.Context, in io.Reader, repo string) (restore
 	restored.Created = theirs.Created
 	draft := &repoDraft{destination: repo}
 	err = s.Write(ctx, func(tx *Tx) error {
-		tables, err := tx.tablesToRestore(theirs)
-		if err != nil {
-			return err
-		}
 		// The archive may come through a slow pipe, and an empty database has no server waiting for the lock.
 		if s.postgres != nil {
 			if err := tx.exec(`SET LOCAL idle_in_transaction_session_timeout = 0`); err != nil {
 				return err
 			}
 		}
-		if restored.Rows, err = tx.loadEntries(archive, tables, draft); err != nil {
+		var err error
+		if restored.Rows, err = tx.load(archive, theirs, draft); err != nil {
 			return err
 		}
 		// gzip compares its checksum only at its end.
@@ -92,17 +89,19 @@ func readJSON(in io.Reader, into any) error {
 	return json.NewDecoder(io.LimitReader(in, maxManifestBytes)).Decode(into)
 }
 
-// tablesToRestore refuses unless the database is empty and has the archive's tables.
-func (tx *Tx) tablesToRestore(theirs manifest) (map[string]table, error) {
+// load refuses unless the database is empty and this release knows the archive's schema.
+func (tx *Tx) load(archive *tar.Reader, theirs manifest, repo *repoDraft) (map[string]int64, error) {
 	tables, ours, err := tx.describeTables()
 	if err != nil {
 		return nil, err
 	}
-	if theirs.Version != ours.Version || theirs.Schema != ours.Schema || !maps.EqualFunc(theirs.Columns, ours.Columns, slices.Equal) {
-		return nil, fmt.Errorf("the backup is from another release of configsync (format %d, schema %d; this one has %d and %d): "+
-			"restore it with the release that made it, then upgrade", theirs.Version, theirs.Schema, ours.Version, ours.Schema)
+	if theirs.Version > ours.Version || theirs.Schema > ours.Schema {
+		return nil, fmt.Errorf("the backup is from a newer release of configsync (format %d, schema %d; this release knows %d and %d): "+
+			"restore it with that release or a later one", theirs.Version, theirs.Schema, ours.Version, ours.Schema)
 	}
-	byName := map[string]table{}
+	if theirs.Version < 1 || theirs.Schema < 1 {
+		return nil, damaged(fmt.Errorf("%s gives no version or no schema", manifestEntry))
+	}
 	for _, t := range tables {
 		var used bool
 		if err := tx.queryRow(`SELECT EXISTS (SELECT 1 FROM ` + quoted(t.name) + `)`).Scan(&used); err != nil {
@@ -111,15 +110,21 @@ func (tx *Tx) tablesToRestore(theirs manifest) (map[string]table, error) {
 		if used {
 			return nil, errors.New("the database is not empty; restore into a new data directory or database, before a server has started on it")
 		}
-		byName[t.name] = t
 	}
-	return byName, nil
+	if theirs.Schema < ours.Schema {
+		return tx.loadOlder(archive, theirs, tables, repo)
+	}
+	return tx.loadEntries(archive, theirs, tables, repo)
 }
 
-func (tx *Tx) loadEntries(archive *tar.Reader, tables map[string]table, repo *repoDraft) (map[string]int64, error) {
-	loaded := map[string]int64{}
-	for name := range tables {
-		loaded[name] = 0
+// loadEntries reads the archive into tables of its own schema, and counts their rows.
+func (tx *Tx) loadEntries(archive *tar.Reader, theirs manifest, tables []table, repo *repoDraft) (map[string]int64, error) {
+	byName, loaded := map[string]table{}, map[string]int64{}
+	for _, t := range tables {
+		byName[t.name], loaded[t.name] = t, 0
+	}
+	if !maps.EqualFunc(theirs.Columns, byName, func(columns []string, t table) bool { return slices.Equal(columns, t.columns) }) {
+		return nil, damaged(fmt.Errorf("its tables are not those of schema %d", theirs.Schema))
 	}
 	for {
 		header, err := archive.Next()
@@ -133,7 +138,7 @@ func (tx *Tx) loadEntries(archive *tar.Reader, tables map[string]table, repo *re
 			}
 			return loaded, nil
 		}
-		t, isPart := tables[strings.TrimPrefix(path.Dir(header.Name), tablesFolder)]
+		t, isPart := byName[strings.TrimPrefix(path.Dir(header.Name), tablesFolder)]
 		switch file, inRepo := strings.CutPrefix(header.Name, repoFolder); {
 		case inRepo && header.Typeflag == tar.TypeReg:
 			err = repo.add(file, archive)
@@ -150,44 +155,58 @@ func (tx *Tx) loadEntries(archive *tar.Reader, tables map[string]table, repo *re
 	}
 }
 
-func (tx *Tx) loadPart(part io.Reader, t table) (rows int64, err error) {
-	var values []any
-	for decoder := json.NewDecoder(part); ; rows++ {
+func (tx *Tx) loadPart(part io.Reader, t table) (int64, error) {
+	batch := rowBatch{tx: tx, table: t}
+	for decoder := json.NewDecoder(part); ; {
 		var row []json.RawMessage
 		if err := decoder.Decode(&row); errors.Is(err, io.EOF) {
-			return rows, tx.insertRows(t, values)
+			return batch.rows, batch.flush()
 		} else if err != nil {
-			return rows, damaged(err)
+			return 0, damaged(err)
 		}
 		if len(row) != len(t.columns) {
-			return rows, damaged(fmt.Errorf("row %d has %d values, for %d columns", rows+1, len(row), len(t.columns)))
+			return 0, damaged(fmt.Errorf("row %d has %d values, for %d columns", batch.rows+1, len(row), len(t.columns)))
 		}
-		for i, cell := range t.newCells() {
+		cells := t.newCells()
+		for i, cell := range cells {
 			if err := json.Unmarshal(row[i], cell); err != nil {
-				return rows, damaged(fmt.Errorf("row %d, column %s: %w", rows+1, t.columns[i], err))
+				return 0, damaged(fmt.Errorf("row %d, column %s: %w", batch.rows+1, t.columns[i], err))
 			}
-			values = append(values, cell)
 		}
-		if len(values) >= valuesPerInsert {
-			if err := tx.insertRows(t, values); err != nil {
-				return rows, err
-			}
-			values = values[:0]
+		if err := batch.add(cells); err != nil {
+			return 0, err
 		}
 	}
 }
 
-func (tx *Tx) insertRows(t table, values []any) error {
-	if len(values) == 0 {
+// rowBatch inserts a table's rows, many to a statement.
+type rowBatch struct {
+	tx      *Tx
+	table   table
+	rows    int64
+	waiting []any
+}
+
+func (b *rowBatch) add(cells []any) error {
+	b.rows++
+	if b.waiting = append(b.waiting, cells...); len(b.waiting) < valuesPerInsert {
+		return nil
+	}
+	return b.flush()
+}
+
+func (b *rowBatch) flush() error {
+	values := b.waiting
+	if b.waiting = nil; len(values) == 0 {
 		return nil
 	}
 	var rows []string
-	for first := 0; first < len(values); first += len(t.columns) {
-		places := make([]string, len(t.columns))
+	for first := 0; first < len(values); first += len(b.table.columns) {
+		places := make([]string, len(b.table.columns))
 		for i := range places {
 			places[i] = fmt.Sprint("$", first+i+1)
 		}
 		rows = append(rows, "("+strings.Join(places, ", ")+")")
 	}
-	return tx.exec(`INSERT INTO `+quoted(t.name)+` (`+t.columnList()+`) VALUES `+strings.Join(rows, ", "), values...)
+	return b.tx.exec(`INSERT INTO `+quoted(b.table.name)+` (`+b.table.columnList()+`) VALUES `+strings.Join(rows, ", "), values...)
 }

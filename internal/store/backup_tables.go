@@ -73,6 +73,8 @@ func (t table) columnList() string {
 	return strings.Join(names, ", ")
 }
 
+func (t table) selectAll() string { return `SELECT ` + t.columnList() + ` FROM ` + quoted(t.name) }
+
 // describeTables gives the durable tables in the order of their making, which puts each after those that it refers to.
 func (tx *Tx) describeTables() ([]table, manifest, error) {
 	described := manifest{Format: backupFormat, Version: backupVersion, Columns: map[string][]string{}}
