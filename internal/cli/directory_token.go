@@ -79,6 +79,9 @@ func createTokenCommand() *cobra.Command {
 		return report(cmd, chosen, made, func(out *strings.Builder) {
 			// The token alone goes to standard output, for scripts.
 			cmd.PrintErrln(diag.Printable(fmt.Sprintf("Made the token %s for %s; it expires: %s.", made.ID, made.Username, tokenExpiry(made.Token))))
+			if made.Notice != "" {
+				cmd.PrintErrln(diag.Printable(made.Notice))
+			}
 			writeLine(out, "%s", made.Secret)
 		})
 	}

@@ -2,6 +2,9 @@ package managesf
 
 import (
 	"fmt"
+	"log/slog"
+	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
 	"time"
@@ -10,6 +13,7 @@ import (
 	"configsync/internal/policies"
 	"configsync/internal/refusal"
 	"configsync/internal/store"
+	"configsync/internal/store/storetest"
 )
 
 func (w *world) withPassword(name, password string) *Call {
@@ -60,8 +64,8 @@ func TestATokenNeverOutlastsTheCredentialThatMadeIt(t *testing.T) {
 	for _, call := range []*Call{w.withToken(secret), w.withPassword(AdminUser, secret), viaSession} {
 		for _, request := range []TokenRequest{{}, {Username: "bob", Expires: time.Now().Add(1000 * time.Hour)}} {
 			token, secret := w.token(call, request)
-			if made = append(made, secret); !token.Expires.Equal(short.Expires) {
-				t.Errorf("a token made by %s ends at %v; want %v", call.Actor().Method, token.Expires, short.Expires)
+			if made = append(made, secret); !token.Expires.Equal(short.Expires) || !strings.Contains(token.Notice, short.Expires.Format(time.RFC3339)) {
+				t.Errorf("a token made by %s ends at %v and says %q; want %v", call.Actor().Method, token.Expires, token.Notice, short.Expires)
 			}
 		}
 	}
@@ -72,6 +76,52 @@ func TestATokenNeverOutlastsTheCredentialThatMadeIt(t *testing.T) {
 	w.wantEnded(session)
 	_, _, err := w.CreateToken(w.ctx, w.admin(), TokenRequest{Expires: time.Now()})
 	w.refused(err, refusal.Invalid, "future")
+}
+
+func TestATokenMadeInASessionEndsWithItAndSaysSo(t *testing.T) {
+	w := newWorld(t)
+	call, session := w.session(w.withToken(w.adminToken))
+	if token, _ := w.token(call, TokenRequest{}); !token.Expires.Equal(session.Expires) || !strings.Contains(token.Notice, "session") {
+		t.Errorf("a session that ends at %v made %+v", session.Expires, token)
+	}
+	asAsked, _ := w.token(call, TokenRequest{Expires: time.Now().Add(time.Hour)})
+	lasting, _ := w.token(w.withToken(w.adminToken), TokenRequest{})
+	if notice := asAsked.Notice + lasting.Notice; notice != "" {
+		t.Errorf("a token that ends as was asked says %q", notice)
+	}
+}
+
+func TestTheCookieIsSecureWheneverTheBrowserUsedHTTPS(t *testing.T) {
+	for shown, want := range map[string]bool{
+		"X-Forwarded-Proto: https": true, "X-Forwarded-Proto: HTTPS, http": true, `Forwarded: for=192.0.2.1;proto="https"`: true,
+		"Origin: https://config.example.org": true, "X-Forwarded-Proto: http": false, "Origin: http://https.example.org": false,
+		"Forwarded: host=https.example.org;proto=http": false,
+	} {
+		request := httptest.NewRequest(http.MethodPost, "/auth/login", nil)
+		name, value, _ := strings.Cut(shown, ": ")
+		if request.Header.Set(name, value); (Session{}).Cookie(request).Secure != want {
+			t.Errorf("with %s, Secure is not %v", shown, want)
+		}
+	}
+	if !(Session{}).Cookie(httptest.NewRequest(http.MethodPost, "https://config.example.org/auth/login", nil)).Secure {
+		t.Error("over TLS, the cookie is not Secure")
+	}
+}
+
+func TestAGuessableAdminTokenIsWarnedOfAtEveryStartUntilItEnds(t *testing.T) {
+	db := storetest.SQLite(t)
+	for _, start := range []struct {
+		supplied string
+		warned   bool
+	}{{"trial", true}, {"trial", true}, {"", true}, {identity.NewSecret(""), false}, {"", false}} {
+		var log strings.Builder
+		w := openWorld(t, db)
+		w.options.Log = slog.New(slog.NewTextHandler(&log, nil))
+		w.ok(errorOf(w.FirstStart(w.ctx, start.supplied, nil)))
+		if strings.Contains(log.String(), "can guess") != start.warned || strings.Contains(log.String(), "=trial") {
+			t.Errorf("a start with %.8q logs %q", start.supplied, &log)
+		}
+	}
 }
 
 func TestAnExpiringCredentialCannotSetAPassword(t *testing.T) {

@@ -25,8 +25,10 @@ const (
 	auditSuppliedToken = "configsync.server:admin_token"
 	auditRecoverToken  = "configsync.recover:token"
 
-	// A supplied token has only a fast hash and the limit on failed sign-ins between it and a guess.
+	// Tokens are checked without a limit, so that nobody's guessing can lock one out. Only length protects them.
 	advisedTokenLength = 20
+	// guessableToken describes a shorter one. Its hash does not tell a later start how long it is.
+	guessableToken = "supplied at start; short enough to guess"
 )
 
 func (s *Service) operator(name string) *Call {
@@ -69,7 +71,27 @@ func (s *Service) FirstStart(ctx context.Context, supplied string, save func(tok
 	if err == nil && supplied != "" {
 		err = s.takeSuppliedToken(ctx, supplied)
 	}
-	return first && err == nil, err
+	if err != nil {
+		return false, err
+	}
+	s.warnOfGuessableToken()
+	return first, nil
+}
+
+func (s *Service) warnOfGuessableToken() {
+	s.mu.RLock()
+	var tokens []*credential
+	if admin := s.dir.userNamed(AdminUser); admin != nil {
+		tokens = admin.live(store.Token, s.now())
+	}
+	s.mu.RUnlock()
+	for _, token := range tokens {
+		if token.Description == guessableToken {
+			s.options.Log.Warn("the admin's token is short: anyone who can reach this server can guess it, at full speed, and become the admin. "+
+				"Except in a trial, start with a long random CONFIGSYNC_ADMIN_TOKEN or revoke this one; unsetting the variable does not end it",
+				"token_id", token.ID, "advised_length", advisedTokenLength)
+		}
+	}
 }
 
 func (s *Service) takeSuppliedToken(ctx context.Context, token string) error {
@@ -88,8 +110,12 @@ func (s *Service) takeSuppliedToken(ctx context.Context, token string) error {
 				return nil
 			}
 			d.end(admin, func(c *credential) bool { return slices.Contains(earlier, c.Hash) })
+			description := "supplied at start"
+			if len(token) < advisedTokenLength {
+				description = guessableToken
+			}
 			if existing == nil {
-				d.giveToken(AdminUser, hash, "supplied at start")
+				d.giveToken(AdminUser, hash, description)
 			}
 			d.audit(auditSuppliedToken, userTarget(AdminUser), "took the supplied token, in place of any supplied before")
 			return nil
@@ -100,8 +126,6 @@ func (s *Service) takeSuppliedToken(ctx context.Context, token string) error {
 	}
 	if _, works := s.holderOf(token, identity.ByToken, store.Token); !works {
 		s.options.Log.Warn("the supplied admin token was revoked or replaced, or the admin was deleted; supply a new value, or run 'configsync recover token'")
-	} else if len(token) < advisedTokenLength {
-		s.options.Log.Warn("the supplied admin token is short enough to guess", "advised_length", advisedTokenLength)
 	}
 	return nil
 }

@@ -59,7 +59,7 @@ func (s *Service) Person(nameOrEmail string) (Person, bool) {
 }
 
 // Roles names the roles of a person on a project, lowest first, with those that a higher one includes.
-// An outside identity is best given by its verified address, which is how git lists it.
+// An address stands for the local user who holds it, so an outside identity must be given by its name.
 func (s *Service) Roles(revision *snapshot.Snapshot, nameOrEmail, project string) []string {
 	known := s.standingOn(revision, nameOrEmail, "", project)
 	return roleNames(highestRole(project, known.groups, known.unclaimed))

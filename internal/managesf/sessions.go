@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"configsync/internal/identity"
@@ -36,13 +37,20 @@ type Session struct {
 func (s Session) Cookie(r *http.Request) *http.Cookie {
 	cookie := &http.Cookie{
 		Name: identity.SessionCookie, Value: s.Secret, Path: "/", Expires: s.Expires, HttpOnly: true, SameSite: http.SameSiteLaxMode,
-		// Anyone may send the header, since it can only make their own cookie stricter.
-		Secure: r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https",
+		Secure: usedHTTPS(r),
 	}
 	if s.Secret == "" {
 		cookie.MaxAge = -1
 	}
 	return cookie
+}
+
+// usedHTTPS takes anyone's word, since that can only make their own cookie stricter.
+// So the cookie is Secure even behind a proxy that the settings do not list.
+func usedHTTPS(r *http.Request) bool {
+	says := func(header string) string { return strings.ToLower(strings.ReplaceAll(r.Header.Get(header), `"`, "")) }
+	return r.TLS != nil || strings.HasPrefix(says("X-Forwarded-Proto"), "https") ||
+		strings.Contains(says("Forwarded"), "proto=https") || strings.HasPrefix(says("Origin"), "https://")
 }
 
 // outsideIdentity is what a session remembers of a sign-in through an outside provider.

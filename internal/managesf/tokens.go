@@ -3,6 +3,7 @@ package managesf
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -23,6 +24,8 @@ type Token struct {
 	Created     time.Time `json:"created_at"`
 	// Expires is zero for never.
 	Expires time.Time `json:"expires_at,omitzero"`
+	// Notice tells whoever has just made the token that it ends sooner than they asked, and why.
+	Notice string `json:"notice,omitempty"`
 }
 
 // TokenRequest asks for a token.
@@ -87,6 +90,10 @@ func (s *Service) CreateToken(ctx context.Context, call *Call, request TokenRequ
 	})
 	if err != nil {
 		return Token{}, "", err
+	}
+	if !token.Expires.Equal(earliest(request.Expires, time.Time{})) {
+		token.Notice = fmt.Sprintf("This token expires at %s, when the %s sign-in that made it does. "+
+			"For a longer life, ask with a password (Basic credentials) or with a token that lasts longer.", token.Expires.Format(time.RFC3339), call.actor.Method)
 	}
 	return token, secret, nil
 }
