@@ -13,9 +13,10 @@ const (
 	heartbeatInterval = 5 * time.Second
 	// replicaExpiry is how long a silent replica stays listed.
 	replicaExpiry = 4 * heartbeatInterval
-	// leaderPatience is how long a follower's Sync waits before it checks that anyone leads.
+	// leaderPatience is how long a follower's Sync waits while nobody leads.
 	// It outlasts the database's wait for a frozen leader.
-	leaderPatience = 25 * time.Second
+	leaderPatience      = 25 * time.Second
+	leaderCheckInterval = 2 * time.Second
 
 	// A leader whose fetches keep failing may be the only one that cannot reach git.
 	failuresBeforeHandover = 3
@@ -27,6 +28,10 @@ const (
 // IsLeader reports whether this replica runs the jobs. The answer may be a moment out of date,
 // so it suits work that does no harm when two replicas briefly both do it.
 func (r *Reconciler) IsLeader() bool { return r.term.Load() != nil }
+
+func (r *Reconciler) mayLead(state *store.SyncState) bool {
+	return r.options.Mirror != nil && (!r.options.Starter || state.Repo == "")
+}
 
 func (r *Reconciler) keepLease(ctx context.Context, lease *store.Lease) {
 	defer r.resign(lease)
@@ -51,8 +56,12 @@ func (r *Reconciler) keepLease(ctx context.Context, lease *store.Lease) {
 
 // holdLease takes or keeps the lead, and reports whether a term has begun.
 func (r *Reconciler) holdLease(ctx context.Context, lease *store.Lease) bool {
-	if r.options.Mirror == nil {
+	if !r.mayLead(&r.known.Load().state) {
 		r.markConfirmed()
+		lease.Release()
+		if r.term.Swap(nil) != nil {
+			r.announce.signal()
+		}
 		return false
 	}
 	term, err := lease.Hold(ctx)
@@ -138,10 +147,23 @@ func (r *Reconciler) othersRun(ctx context.Context) bool {
 	return len(others) > 0
 }
 
-func (r *Reconciler) requireLeader(ctx context.Context) error {
-	others, err := r.others(ctx)
-	if err != nil || r.IsLeader() || slices.ContainsFunc(others, func(each store.Replica) bool { return each.Leader }) {
-		return err
+func anyLeads(replicas []store.Replica) bool {
+	return slices.ContainsFunc(replicas, func(each store.Replica) bool { return each.Leader })
+}
+
+var errNoLeader = unavailable("no replica leads, so none can run a job; one must be started with --repo")
+
+// requireLeader gives the reason why a request that has waited so long will not be answered, or nil.
+func (r *Reconciler) requireLeader(ctx context.Context, waited time.Duration) error {
+	k := r.known.Load()
+	if k.unreadable != nil {
+		return k.unreadable
 	}
-	return unavailable("no replica leads, so none can run the job")
+	others, err := r.others(ctx)
+	// A list that was slow to come says nothing.
+	leaderless := err == nil && !r.IsLeader() && !anyLeads(others)
+	if leaderless && (waited >= leaderPatience || len(others) == 0 && !r.mayLead(&k.state)) {
+		return errNoLeader
+	}
+	return nil
 }

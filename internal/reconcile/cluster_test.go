@@ -2,6 +2,7 @@ package reconcile
 
 import (
 	"context"
+	"errors"
 	"strings"
 	"testing"
 
@@ -46,12 +47,49 @@ func TestFollowerWithoutGitServesSyncsAndPins(t *testing.T) {
 	follower.serves(first, "ann")
 	leader.comesToServe(first, "ann")
 	testenv.Eventually(t, "both replicas are listed", func() bool {
-		listed := follower.is(Ready).Replicas
+		listed := follower.Status(t.Context()).Replicas
 		return len(listed) == 2 && listed[0].Leader && !listed[1].Leader && listed[0].Revision == first && listed[1].Revision == first
 	})
+	follower.is(Ready)
 	if jobs := leader.observed(); len(jobs) != 7 || len(follower.observed()) != 0 {
 		t.Errorf("seven triggers caused %d jobs on the leader and %d on the follower", len(jobs), len(follower.observed()))
 	}
+}
+
+func TestWithoutALeaderSyncIsRefusedAndStatusSaysSo(t *testing.T) {
+	w := newCluster(t)
+	tip := w.remote.Push("Allow Ann", allowing("ann"))
+	w.start(Options{ReplicaName: "a"}).stop()
+	follower := w.launch(Options{ReplicaName: "b"})
+	if _, err := follower.Sync(t.Context(), "test"); !errors.Is(err, errNoLeader) {
+		t.Fatalf("got %v", err)
+	}
+	follower.serves(tip, "ann")
+	testenv.Eventually(t, "status says that nobody leads", func() bool {
+		status := follower.Status(t.Context())
+		return status.State == Degraded && status.Reason == errNoLeader.Error()
+	})
+}
+
+func TestStarterRepoCannotPublishOnceAnotherIsFollowed(t *testing.T) {
+	w := newCluster(t)
+	first := w.remote.Push("Allow Ann", allowing("ann"))
+	starter := w.start(Options{Starter: true})
+	w.remote.Push("Allow Mallory", allowing("mallory"))
+	reached, resume := w.stallGit()
+	starter.Prompt("webhook")
+	<-reached
+	must(t, starter.db.Write(t.Context(), func(tx *store.Tx) error {
+		return tx.ChangeSyncState(func(state *store.SyncState) error {
+			state.Repo = "https://git.example.org/config.git"
+			return nil
+		})
+	}))
+	resume()
+	if _, err := starter.Sync(t.Context(), "test"); !errors.Is(err, errNoLeader) {
+		t.Fatalf("got %v", err)
+	}
+	starter.serves(first, "ann")
 }
 
 func TestFollowerStopsTheLeadersJob(t *testing.T) {
@@ -147,6 +185,12 @@ func TestReplicaNeverStepsBackWithTheDatabase(t *testing.T) {
 		s.comesToRefuse("database")
 		if status := s.is(Degraded); status.Live.Revision != revoked || !strings.Contains(status.Reason, "step back") {
 			t.Fatalf("got %+v", status)
+		}
+		if _, err := s.Pin(t.Context(), earlier.Accepted, operator); !errors.Is(err, errBehind) {
+			t.Fatalf("a pin that is not served here: %v", err)
+		}
+		if err := s.Unpin(t.Context(), operator); !errors.Is(err, errBehind) {
+			t.Fatalf("an unpin that is not served here: %v", err)
 		}
 		s.sync(store.JobActivated)
 		s.comesToServe(revoked, "bob")

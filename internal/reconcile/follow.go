@@ -13,6 +13,14 @@ import (
 // databaseTimeout bounds the reconciler's own small reads and writes.
 const databaseTimeout = 30 * time.Second
 
+// timely reports a database that has outlasted one of our timeouts as the outage that it is.
+func timely(err error) error {
+	if errors.Is(err, context.DeadlineExceeded) && !refusal.Is(err, refusal.Unavailable) {
+		return fmt.Errorf("%w: %w", unavailable("the database is unavailable"), err)
+	}
+	return err
+}
+
 // follow keeps this replica on the revision that the database calls live.
 func (r *Reconciler) follow(ctx context.Context) {
 	changed := r.options.Store.Watch(ctx)
@@ -41,7 +49,7 @@ func (r *Reconciler) refresh(caller context.Context) error {
 	previous := r.known.Load()
 	next := *previous
 	asked := time.Now()
-	err := r.options.Store.Read(ctx, next.read)
+	err := timely(r.options.Store.Read(ctx, next.read))
 	if err != nil {
 		// A state that was not caught up with would let a Sync return too soon.
 		next = *previous

@@ -36,6 +36,9 @@ type Options struct {
 	Store *store.Store
 	// Mirror is nil for a replica that only serves, and never leads.
 	Mirror *gitsync.Mirror
+	// Starter says that Mirror is the server's own starter repo. Such a replica
+	// stops leading once any server has been told to follow another repo.
+	Starter bool
 	// Schedule is a cron expression of five fields, or a descriptor such as "@every 10s".
 	Schedule string
 	// GitTimeout bounds a job's fetch. Zero is gitsync.DefaultTimeout.

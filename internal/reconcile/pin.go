@@ -21,7 +21,7 @@ func (r *Reconciler) Pin(ctx context.Context, revision string, entry store.Audit
 	if err := pin(ctx, r.options.Store, rules.Revision(), entry); err != nil {
 		return "", err
 	}
-	return rules.Revision(), r.refresh(ctx)
+	return rules.Revision(), r.serveChange(ctx)
 }
 
 // Unpin makes the last accepted revision live again. Without a pin it does nothing.
@@ -31,7 +31,7 @@ func (r *Reconciler) Unpin(ctx context.Context, entry store.AuditEntry) error {
 		if err != nil || state.Pin == nil {
 			return err
 		}
-		if err := tx.Unpin(entry.Actor); err != nil {
+		if err := tx.Unpin(); err != nil {
 			return err
 		}
 		return audit(tx, entry, state.Pin.Revision, "unpinned "+state.Pin.Revision)
@@ -39,7 +39,15 @@ func (r *Reconciler) Unpin(ctx context.Context, entry store.AuditEntry) error {
 	if err != nil {
 		return err
 	}
-	return r.refresh(ctx)
+	return r.serveChange(ctx)
+}
+
+// serveChange keeps a pin or an unpin from passing for done while other rules still decide here.
+func (r *Reconciler) serveChange(ctx context.Context) error {
+	if err := r.refresh(ctx); err != nil || r.known.Load().behind == nil {
+		return err
+	}
+	return errBehind
 }
 
 // RecoverPin is Pin for a process that has only the database. Running servers follow within a second.

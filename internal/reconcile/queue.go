@@ -12,15 +12,21 @@ import (
 const (
 	triggerSchedule = "schedule"
 	triggerStartup  = "startup"
+	triggerRetry    = "retry"
 )
 
-var errShuttingDown = unavailable("the server is shutting down")
+var (
+	errShuttingDown = unavailable("the server is shutting down")
+	errBehind       = unavailable("the change is stored, but this replica cannot serve the live revision; its status says why")
+)
 
 // batch is every trigger that arrived since the last job began. One job answers them all.
 type batch struct {
 	trigger string
 	// awaited is set if a caller wants the job, which is then stored even if it finds nothing new.
 	awaited bool
+	// prompted is set if a trigger came that nobody waits for, and that the schedule will not repeat.
+	prompted bool
 
 	// done is closed once job, ticket or err is set.
 	done chan struct{}
@@ -47,6 +53,7 @@ func (q *queue) add(trigger string, awaited bool) *batch {
 		q.next.trigger = trigger
 	}
 	q.next.awaited = q.next.awaited || awaited
+	q.next.prompted = q.next.prompted || (!awaited && trigger != triggerSchedule)
 	q.wake.signal()
 	return q.next
 }
@@ -82,7 +89,7 @@ func (r *Reconciler) Sync(ctx context.Context, trigger string) (Job, error) {
 		return Job{}, err
 	}
 	if r.known.Load().behind != nil && (job.Result == store.JobActivated || job.Result == store.JobUnchanged) {
-		return Job{}, unavailable("the job has ended, but this replica cannot serve the live revision; its status says why")
+		return Job{}, errBehind
 	}
 	return r.annotated(ctx, job), nil
 }
@@ -93,13 +100,13 @@ func (r *Reconciler) awaitLeader(ctx context.Context, ticket int64) (job Job, er
 	// The leader may have just begun another job.
 	ctx, cancel := context.WithTimeoutCause(ctx, 2*r.jobTimeout(), unavailable("the leader has not answered in time"))
 	defer cancel()
-	for answered := false; !answered; {
-		round, endRound := context.WithTimeout(ctx, leaderPatience)
+	for began, answered := time.Now(), false; !answered; {
+		round, endRound := context.WithTimeout(ctx, leaderCheckInterval)
 		err := r.await(round, func(k *known) bool { return k.state.Requests.Answered >= ticket })
 		silent := round.Err() != nil && ctx.Err() == nil
 		endRound()
 		if answered = err == nil; silent && !answered {
-			err = r.requireLeader(ctx)
+			err = r.requireLeader(ctx, time.Since(began))
 		}
 		if err != nil {
 			return job, err
@@ -119,12 +126,12 @@ func (r *Reconciler) forward(ctx context.Context, b *batch) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, databaseTimeout)
 	defer cancel()
-	b.err = r.options.Store.Write(ctx, func(tx *store.Tx) error {
+	b.err = timely(r.options.Store.Write(ctx, func(tx *store.Tx) error {
 		return tx.ChangeSyncState(func(state *store.SyncState) error {
 			b.ticket = state.Requests.Add(b.trigger, b.awaited)
 			return nil
 		})
-	})
+	}))
 }
 
 func (r *Reconciler) jobTimeout() time.Duration { return r.options.GitTimeout + checkTimeout }

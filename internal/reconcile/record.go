@@ -28,12 +28,12 @@ func (w *worker) record(ctx context.Context, j *job) error {
 	defer cancel()
 	began := time.Now()
 	write := func() error {
-		return w.options.Store.Write(ctx, func(tx *store.Tx) error {
+		return timely(w.options.Store.Write(ctx, func(tx *store.Tx) error {
 			if err := tx.Fence(j.term); err != nil {
 				return err
 			}
 			return tx.ChangeSyncState(func(state *store.SyncState) error { return w.recordIn(tx, state, j, began) })
-		})
+		}))
 	}
 	err := w.guard(write)
 	if err != nil && !errors.Is(err, store.ErrNotLeader) {
@@ -68,6 +68,9 @@ func (w *worker) stateIsDue(j *job) bool {
 }
 
 func (w *worker) recordIn(tx *store.Tx, state *store.SyncState, j *job, began time.Time) error {
+	if !w.mayLead(state) {
+		return store.ErrNotLeader
+	}
 	if state.LastJob != j.before.state.LastJob || state.Accepted != j.Previous {
 		// The commit was checked against a past that is no longer the database's.
 		return unavailable("the database changed under the job")
@@ -135,9 +138,9 @@ func (w *worker) accept(tx *store.Tx, state *store.SyncState, j *job, began time
 	// A database that has lost activations must not give their numbers out again.
 	state.Live.Number = max(state.Live.Number, j.before.activation.Number)
 	began = time.Now()
-	err = tx.Activate(state, j.Revision, "job", "")
+	state.Activate(j.Revision, "job")
 	j.endStep(stepSwap, began, fmt.Sprintf("activation %d", state.Live.Number), nil)
-	return err
+	return nil
 }
 
 func storeFiles(tx *store.Tx, j *job) (fileSet int64, err error) {

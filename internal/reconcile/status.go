@@ -71,9 +71,12 @@ func (r *Reconciler) Status(ctx context.Context) Status {
 	case <-time.After(time.Until(r.started.Add(startupPatience))):
 	}
 	var others []store.Replica
+	listed := false
 	if r.known.Load().unreadable == nil {
 		// Without the list, the rest is still worth having.
-		others, _ = r.others(ctx)
+		var err error
+		others, err = r.others(ctx)
+		listed = err == nil && r.options.Store.Shared()
 	}
 	k := r.known.Load()
 	status := Status{
@@ -92,7 +95,10 @@ func (r *Reconciler) Status(ctx context.Context) Status {
 			status.Running = replica.Running
 		}
 	}
-	switch status.Reason = r.trouble(k, status.LastJob); {
+	if status.Reason = r.trouble(k, status.LastJob); status.Reason == "" && listed && !anyLeads(status.Replicas) {
+		status.Reason = errNoLeader.Error()
+	}
+	switch {
 	case !k.serving():
 		status.State, status.Reason = Waiting, cmp.Or(status.Reason, "the first job has not ended yet")
 	case status.Reason != "":

@@ -9,10 +9,16 @@ import (
 	"configsync/internal/store"
 )
 
+// longestRetry is the most that a trigger waits for a database that has come back.
+const longestRetry = 10 * time.Second
+
 // worker runs the jobs, one at a time. Its fields belong to its goroutine.
 type worker struct {
 	*Reconciler
-	backoff backoff
+	// backoff follows failures of jobs, and outage those of the database.
+	backoff, outage backoff
+	// retry is nil unless a trigger is still owed its job.
+	retry <-chan time.Time
 	// built is the last snapshot that this process compiled from git and had accepted. Only such a
 	// one knows every path that matters to it: a restored one has not seen the rest of the repo.
 	built *snapshot.Snapshot
@@ -21,27 +27,46 @@ type worker struct {
 }
 
 func (r *Reconciler) work(ctx context.Context) {
-	w := &worker{Reconciler: r, backoff: newBackoff(r.options.MaxStaleness)}
-	for r.queue.wake.wait(ctx) {
-		b := r.queue.take()
-		if b == nil {
-			b = &batch{trigger: triggerSchedule, done: make(chan struct{})}
-			w.answerOthers(ctx, b)
-		} else {
-			w.answer(ctx, b)
+	w := &worker{Reconciler: r, backoff: newBackoff(r.options.MaxStaleness), outage: backoff{limit: longestRetry}}
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-w.retry:
+			w.retry = nil
+			r.Prompt(triggerRetry)
+		case <-r.queue.wake:
+			if b := w.next(); b != nil {
+				w.answer(ctx, b)
+				w.settle(ctx, b)
+			}
 		}
-		if ctx.Err() != nil {
-			b.err = errShuttingDown
-		}
-		close(b.done)
 	}
 }
 
-// answerOthers runs a job if another process has asked for one.
-func (w *worker) answerOthers(ctx context.Context, b *batch) {
-	if requests := w.known.Load().state.Requests; requests.Latest > requests.Answered && w.IsLeader() {
-		w.answer(ctx, b)
+// next gives the triggers that await a job, this process's or another's, or nil.
+func (w *worker) next() *batch {
+	if b := w.queue.take(); b != nil {
+		return b
 	}
+	// A request stays open while its job cannot be recorded, and would otherwise fetch without a pause.
+	if requests := w.known.Load().state.Requests; requests.Latest > requests.Answered && w.IsLeader() && !w.outage.holds(time.Now()) {
+		return &batch{trigger: triggerSchedule, done: make(chan struct{})}
+	}
+	return nil
+}
+
+// settle ends a batch. A webhook that the database could not take has had its 202, so it is tried again.
+func (w *worker) settle(ctx context.Context, b *batch) {
+	if ctx.Err() != nil {
+		b.err = errShuttingDown
+	}
+	if b.err == nil {
+		w.outage.reset()
+	} else if w.outage.fail(time.Now()); b.prompted {
+		w.retry = time.After(time.Until(w.outage.until))
+	}
+	close(b.done)
 }
 
 func (w *worker) answer(ctx context.Context, b *batch) {

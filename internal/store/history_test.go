@@ -25,7 +25,7 @@ func acceptRevision(t *testing.T, db *store.Store, id string, files map[string][
 			must(t, tx.PutRevision(store.Revision{Commit: store.Commit{Revision: id}, Job: state.LastJob, FileSet: set}))
 			must(t, tx.AddJob(store.Job{ID: state.LastJob, Revision: id}, 0))
 			if state.Pin == nil {
-				must(t, tx.Activate(state, id, "job", ""))
+				state.Activate(id, "job")
 			}
 			return tx.Prune(state, keep)
 		})
@@ -148,17 +148,18 @@ func TestAmbiguousRevisionIsRefusedAndActivationsAreNumbered(t *testing.T) {
 			if _, err := tx.Revision("0000000"); !refusal.Is(err, refusal.Invalid) {
 				t.Errorf("got %v", err)
 			}
-			must(t, tx.Pin(commitID(0), "ann"))
-			must(t, tx.Unpin("bob"))
-			activations, _, err := tx.Activations(store.Paging{})
 			var got string
-			for _, a := range activations {
-				got += fmt.Sprintf("%d %s %s %s;", a.Number, a.Revision[39:], a.Cause, a.Actor)
+			pin := func() error { return tx.Pin(commitID(0), "ann") }
+			for _, change := range []func() error{pin, pin, tx.Unpin, tx.Unpin} {
+				must(t, change())
+				state, err := tx.SyncState()
+				must(t, err)
+				got += fmt.Sprintf("%d %s %s;", state.Live.Number, state.Live.Revision[39:], state.Live.Cause)
 			}
-			if got != "4 1 unpin bob;3 0 pin ann;2 1 job ;1 0 job ;" {
+			if got != "3 0 pin;3 0 pin;4 1 unpin;4 1 unpin;" {
 				t.Error(got)
 			}
-			return err
+			return nil
 		}))
 	})
 }

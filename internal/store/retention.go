@@ -7,7 +7,6 @@ type Retention struct {
 
 // Prune deletes old history. Beyond the limits it keeps the live revision (which a pinned one is),
 // the last accepted one, each kept revision's job, and the job that rejected the branch's tip.
-// It keeps as many activations as jobs.
 func (tx *Tx) Prune(state *SyncState, keep Retention) error {
 	err := tx.exec(`DELETE FROM revisions WHERE id <> $1 AND id <> $2
 		AND job <= (SELECT job FROM revisions ORDER BY job DESC LIMIT 1 OFFSET $3)`,
@@ -22,10 +21,6 @@ func (tx *Tx) Prune(state *SyncState, keep Retention) error {
 	if state.Rejection != nil {
 		rejection = state.Rejection.Job
 	}
-	err = tx.exec(`DELETE FROM jobs WHERE id <= $1 AND id <> $2 AND id NOT IN (SELECT job FROM revisions)`,
+	return tx.exec(`DELETE FROM jobs WHERE id <= $1 AND id <> $2 AND id NOT IN (SELECT job FROM revisions)`,
 		state.LastJob-int64(keep.Jobs), rejection)
-	if err != nil {
-		return err
-	}
-	return tx.exec(`DELETE FROM activations WHERE number <= $1`, state.Live.Number-int64(keep.Jobs))
 }

@@ -6,8 +6,6 @@ import (
 	"context"
 	"database/sql"
 	"errors"
-	"sync/atomic"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -27,9 +25,8 @@ type Store struct {
 	postgres *pgx.ConnConfig
 	// schema is PostgreSQL's number for our schema. Advisory locks span a whole database,
 	// so their keys include it.
-	schema      int32
-	lastContact atomic.Pointer[time.Time]
-	watchers    watchers
+	schema   int32
+	watchers watchers
 }
 
 // Open opens the database, creating it if need be, and brings its tables up to date.
@@ -45,7 +42,6 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
-	s.lastContact.Store(new(time.Now()))
 	return s, nil
 }
 
@@ -60,7 +56,3 @@ func (s *Store) Close() error {
 
 // Shared reports whether other replicas may serve from this database.
 func (s *Store) Shared() bool { return s.postgres != nil }
-
-// LastContact gives the time at which the database last answered.
-// While anything watches the store, it is asked every second.
-func (s *Store) LastContact() time.Time { return *s.lastContact.Load() }

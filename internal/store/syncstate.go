@@ -24,6 +24,9 @@ type SyncState struct {
 	LastJob   int64     `json:"last_job"`
 	// Rejection is nil unless Fetched was rejected.
 	Rejection *Rejection `json:"rejection"`
+	// Repo is the repo that a server was last told to follow, without its credentials.
+	// It is empty while the rules come from a starter repo.
+	Repo string `json:"repo"`
 	// Folder is where in the repo Accepted's files were found.
 	Folder string `json:"folder"`
 	// Waived is the commit that `recover accept` lets past review.

@@ -45,7 +45,6 @@ func (s *Store) transact(caller context.Context, write bool, do func(*Tx) error)
 	}
 	// This one is for a panic in do.
 	defer func() { _ = inner.Rollback() }()
-	s.lastContact.Store(new(time.Now()))
 
 	tx := &Tx{ctx: ctx, sql: inner, store: s}
 	if err := do(tx); err != nil {

@@ -52,14 +52,6 @@ CREATE TABLE revision_files (
 );
 CREATE INDEX revision_files_by_hash ON revision_files (hash);
 
-CREATE TABLE activations (
-    number   BIGINT PRIMARY KEY,
-    revision TEXT NOT NULL,
-    at       BIGINT NOT NULL,
-    cause    TEXT NOT NULL,
-    actor    TEXT NOT NULL
-);
-
 CREATE TABLE sync_state (
     id    BIGINT PRIMARY KEY, -- there is one row
     state TEXT NOT NULL       -- JSON
