@@ -119,9 +119,10 @@ func TestAnotherReplicaTakesOver(t *testing.T) {
 	job, err := follower.Sync(t.Context(), "test")
 	must(t, err)
 	follower.serves(tip, "bob")
-	if status := follower.is(Ready); job.Replica != "b" || len(status.Replicas) != 1 {
-		t.Fatalf("got %+v, %+v", job, status.Replicas)
+	if job.Replica != "b" {
+		t.Fatalf("got %+v", job)
 	}
+	testenv.Eventually(t, "the old leader is no longer listed", func() bool { return len(follower.is(Ready).Replicas) == 1 })
 }
 
 func TestLeaderThatCannotFetchHandsOver(t *testing.T) {

@@ -211,7 +211,11 @@ func (s *server) poll() Job {
 
 func (s *server) serves(revision, user string) {
 	s.t.Helper()
-	view := s.View()
+	s.requireRules(s.View(), revision, user)
+}
+
+func (s *server) requireRules(view View, revision, user string) {
+	s.t.Helper()
 	must(s.t, view.Unavailable)
 	if decision := decide(view.Snapshot, user); !decision.Allowed || decision.Revision != revision {
 		s.t.Fatalf("want %s allowed at %s, got %+v", user, revision, decision)
@@ -223,11 +227,13 @@ func (s *server) serves(revision, user string) {
 
 func (s *server) comesToServe(revision, user string) {
 	s.t.Helper()
+	// A second view could have expired, where a test has set a short limit.
+	var view View
 	testenv.Eventually(s.t, revision+" is live", func() bool {
-		view := s.View()
+		view = s.View()
 		return view.Unavailable == nil && view.Snapshot.Revision() == revision
 	})
-	s.serves(revision, user)
+	s.requireRules(view, revision, user)
 }
 
 func (s *server) is(want State) Status {

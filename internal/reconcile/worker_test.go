@@ -167,8 +167,11 @@ func TestTokenInTheURLReachesNoJobStatusOrLog(t *testing.T) {
 }
 
 func TestEveryAnswerIsRightForTheRevisionItNames(t *testing.T) {
-	const commits = 200
 	each(t, func(t *testing.T, w *world) {
+		commits := 200
+		if w.database.URL != "" {
+			commits = 40 // The swap is the same code, and each job costs more.
+		}
 		// Either file alone, with the other from the wrong commit, would allow nobody.
 		users := []string{"ann", "bob"}
 		var trees []string
@@ -219,12 +222,12 @@ func TestEveryAnswerIsRightForTheRevisionItNames(t *testing.T) {
 			})
 		}
 		for i, id := range ids {
-			w.remote.Bare("update-ref", "refs/heads/main", id)
+			must(t, os.WriteFile(filepath.Join(w.remote.URL, "refs/heads/main"), []byte(id+"\n"), 0o600))
 			s.sync(store.JobActivated)
 			s.serves(id, users[i%2])
 		}
 		servers[1].comesToServe(ids[commits-1], "bob")
-		if answers.Load() < commits || len(s.storedJobs()) != 10 {
+		if answers.Load() < int64(commits) || len(s.storedJobs()) != 10 {
 			t.Errorf("%d answers were checked, and %d jobs kept", answers.Load(), len(s.storedJobs()))
 		}
 	})
