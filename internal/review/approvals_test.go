@@ -151,6 +151,17 @@ func TestAPathWithoutOwnersNeedsAMaintainer(t *testing.T) {
 	w.mustMerge(change)
 }
 
+func TestAnOutsideIdentityOwnsByItsAddressAndNeverByAUserName(t *testing.T) {
+	w := newWorld(t, owned(files{policyFile: ActionReview + ": '@'\n"}))
+	change := w.propose("topic", files{"docs/x": "x", "policies/x": "x"})
+	w.say(judge.Approved, w.outsider("corp:1", "OLGA@example.org"), change)
+	w.say(judge.Approved, w.outsider("corp:dora", "dora"), change)
+	w.say(judge.Approved, w.outsider("corp:2", "dora@example.org"), change)
+	if status := w.mustBlock(change, "dora for docs/x"); len(status.Missing) != 1 {
+		t.Errorf("missing are %+v", status.Missing)
+	}
+}
+
 func TestWithoutOwnersAndGatesOnlyConfigCheckApplies(t *testing.T) {
 	w := newWorld(t, files{policyFile: "{}"})
 	change := w.propose("topic", files{policyFile: "managesf.project:create: 'rule:nope'\n"})

@@ -55,16 +55,17 @@ func (s *Service) proposal(ctx context.Context, actor identity.Actor, change sto
 
 // person describes an actor, unless they are a user who has been deleted.
 func (s *Service) person(live *snapshot.Snapshot, actor identity.Actor) (judge.Person, bool) {
-	person := judge.Person{Name: actor.Name, Email: actor.Email}
+	// A provider's claim that is no address, such as "admin", must not match an owner's user name.
+	person := judge.Person{Name: actor.Name, Email: judge.Called(actor.Email).Email}
 	if actor.UserID != 0 {
 		user, exists := s.options.Directory.Person(actor.Name)
 		if !exists || user.ID != actor.UserID {
 			return judge.Person{}, false
 		}
 		person.Email = user.Email
-	} else if actor.Email != "" {
+	} else if person.Email != "" {
 		// Only what git gives the address: a local user who shares it must not lend their roles.
-		person.Role = judge.DeclaredRole(live, actor.Email)
+		person.Role = judge.DeclaredRole(live, person.Email)
 	}
 	for _, name := range s.options.Directory.Roles(live, actor.Name, policies.ConfigProject) {
 		role, _ := policies.ParseRole(name)

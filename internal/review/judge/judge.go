@@ -116,11 +116,6 @@ func (j *Judge) Decide(ctx context.Context, p Proposal) (Verdict, error) {
 		verdict.Notes = append(verdict.Notes, "the approval of "+author.String()+" does not count: they are an author of this change")
 	}
 	input := p.input(trial, reviews)
-	if j.AccessChanges != nil && trial.Snapshot != nil {
-		if input.AccessChanges, err = j.AccessChanges(ctx, p.Live, trial.Snapshot); err != nil {
-			return Verdict{}, err
-		}
-	}
 	rulebooks := []*snapshot.Snapshot{p.Live}
 	if p.Next != nil {
 		rulebooks = append(rulebooks, p.Next)
@@ -128,8 +123,11 @@ func (j *Judge) Decide(ctx context.Context, p Proposal) (Verdict, error) {
 	}
 	verdict.judgeOwners(rulebooks, trial.Paths, reviews)
 	for _, rules := range rulebooks {
-		if len(rules.Gates().Gates()) == 0 {
-			continue
+		// For each rulebook: against a pinned revision alone, bringing back revoked access would look like no change.
+		if j.AccessChanges != nil && trial.Snapshot != nil {
+			if input.AccessChanges, err = j.AccessChanges(ctx, rules, trial.Snapshot); err != nil {
+				return Verdict{}, err
+			}
 		}
 		input.Owners = p.ownersInput(rules.Owners(), trial.Paths, reviews)
 		results, err := rules.Gates().Evaluate(ctx, input)

@@ -52,10 +52,18 @@ func TestGatesSeeTheAccessChangesOfTheMergeResult(t *testing.T) {
 	wantPolicies(t, j, p, "{g true }")
 	j.AccessChanges = func(_ context.Context, live, merged *snapshot.Snapshot) ([]gates.AccessChange, error) {
 		if live.SpellsUser("nina") || !merged.SpellsUser("nina") {
-			return nil, errors.New("these are not the two sides")
+			return nil, nil
 		}
 		return []gates.AccessChange{{Effect: "wider"}}, nil
 	}
+	wantPolicies(t, j, p, "{g false wider}")
+
+	// Pinned to a revision that already has the rule, the change still widens the last accepted one.
+	trial, err := j.Try(t.Context(), p.Commits)
+	if err != nil {
+		t.Fatal(err)
+	}
+	p.Live, p.Next = trial.Snapshot, p.Live
 	wantPolicies(t, j, p, "{g false wider}")
 }
 
