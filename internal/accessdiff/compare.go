@@ -49,6 +49,7 @@ func Compare(ctx context.Context, from, to *snapshot.Snapshot) *Diff {
 	for _, name := range slices.Compact(names) {
 		c.compareSet(name)
 	}
+	c.noteSpelledGroups()
 	c.nameDeclaredPeople()
 	c.compareOwners()
 	c.compareGates()

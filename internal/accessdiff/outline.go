@@ -136,6 +136,9 @@ func sketch(request *policies.Request) string {
 		var pairs []string
 		for _, field := range object.Fields() {
 			text := field.Value.Text()
+			if field.Key == policies.EmailKey && text == request.Subject.ID {
+				continue
+			}
 			if field.Value.Kind() == policies.KindList && len(field.Value.Texts()) == len(field.Value.Items()) {
 				text = "[" + strings.Join(field.Value.Texts(), ",") + "]"
 			} else if !field.Value.Scalar() {

@@ -27,9 +27,10 @@ func (c *comparison) compareOwners() {
 	folders = slices.Compact(folders)
 	oldFiles, newFiles := c.from.Files(), c.to.Files()
 	samples := map[string][]sample{}
-	changed, probes := 0, 0
+	changed, probes, cut := 0, 0, false
 	add := func(change OwnersChange) {
 		if changed++; changed <= MaxListed {
+			cut = cut || max(len(change.Added), len(change.Removed)) > MaxListed
 			change.Added, change.Removed = firstOf(change.Added, MaxListed), firstOf(change.Removed, MaxListed)
 			c.diff.Owners = append(c.diff.Owners, change)
 		}
@@ -61,6 +62,9 @@ func (c *comparison) compareOwners() {
 				}
 			}
 		}
+	}
+	if cut {
+		c.note("Some lists of owners are cut short.")
 	}
 	if changed > MaxListed {
 		c.note("The owners of %s differ too.", counted(changed-MaxListed, "more path"))

@@ -2,6 +2,7 @@ package accessdiff
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"configsync/internal/accessdiff/diagram"
@@ -66,14 +67,31 @@ func (s *setComparison) translate(parts []logic.Formula, order ordering, irrelev
 			p.nodes[part] = t.All(nodes)
 		}
 	}
-	nodes = nodes[:0]
+	p.possible = p.requirements()
+	return p
+}
+
+// requirements gives the combinations of facts in which each has what it requires.
+func (p *problem) requirements() diagram.Node {
+	t := &p.table
+	type need struct {
+		required logic.Formula
+		variable int
+	}
+	var needs []need
 	for v, fact := range p.facts {
 		for _, required := range fact.Requires {
-			nodes = append(nodes, t.Without(t.Variable(v), p.node(required)))
+			needs = append(needs, need{required, v})
 		}
 	}
-	p.possible = t.Not(t.Any(nodes))
-	return p
+	slices.SortStableFunc(needs, func(a, b need) int { return cmp.Compare(a.required, b.required) })
+	var unmet, alike []diagram.Node
+	for i, n := range needs {
+		if alike = append(alike, t.Variable(n.variable)); i+1 == len(needs) || needs[i+1].required != n.required {
+			unmet, alike = append(unmet, t.Without(t.Any(alike), p.node(n.required))), alike[:0]
+		}
+	}
+	return t.Not(t.Any(unmet))
 }
 
 func (p *problem) node(f logic.Formula) diagram.Node {
@@ -126,16 +144,22 @@ func (s *setComparison) arrange(facts []logic.Formula, order ordering) (arranged
 		}
 		families = append(families, facts[i:i+1:i+1])
 	}
-	if order.familiesFirst {
-		// One choice among many settles most of a rule, and a specific fact settles those that it requires.
-		slices.SortStableFunc(families, func(a, b []logic.Formula) int {
-			if len(a) == 1 || len(b) == 1 {
-				return compareBools(len(a) == 1, len(b) == 1)
+	// A switch chooses between whole ways of reading a rule, and one choice among many settles most of the rest.
+	signedIn := s.SignedIn()
+	place := func(family []logic.Formula) int {
+		switch fact := s.Describe(family[0]); {
+		case family[0] == signedIn || fact.Rarity >= logic.Unusual && fact.Family == "" && len(fact.Requires) == 0:
+			return math.MinInt
+		case len(family) > 1 && order.familiesFirst:
+			// A specific fact comes before those that it requires, and the resource before the caller.
+			if fact.Kind == logic.When {
+				return math.MinInt/2 - fact.Rank
 			}
-			first, second := s.Describe(a[0]), s.Describe(b[0])
-			return cmp.Or(cmp.Compare(first.Kind, second.Kind), cmp.Compare(second.Rank, first.Rank))
-		})
+			return -1 - fact.Rank
+		}
+		return 0
 	}
+	slices.SortStableFunc(families, func(a, b []logic.Formula) int { return cmp.Compare(place(a), place(b)) })
 	arranged, sizes = make([]logic.Formula, 0, len(facts)), make([]int, len(families))
 	for i, family := range families {
 		arranged, sizes[i] = append(arranged, family...), len(family)

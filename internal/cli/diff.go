@@ -2,7 +2,6 @@ package cli
 
 import (
 	"errors"
-	"fmt"
 	"net/http"
 	"net/url"
 	"os"
@@ -87,7 +86,7 @@ func findDiff(cmd *cobra.Command, from, to string, opts diffOptions) (answer acc
 	answer, err = ask[accessdiff.Answer](cmd, http.MethodGet, "/api/v1/diff?"+query.Encode(), nil)
 	if err != nil {
 		// The cause is not wrapped: a refusal would exit with 1, which here means that access changes.
-		return answer, true, errors.Join(notHere, fmt.Errorf("the server gave no diff: %s", err.Error()))
+		return answer, true, errors.Join(notHere, errors.New("the server gave no diff: "+err.Error()))
 	}
 	if answer.Changes == nil {
 		return answer, true, errors.New("the server's answer is not a diff")

@@ -6,6 +6,11 @@
 // knows that a caller has one name except as a further formula, which multiplies the work.
 package diagram
 
+import (
+	"cmp"
+	"slices"
+)
+
 // Node is a Boolean function of the variables. Equal functions are equal nodes.
 type Node int32
 
@@ -38,17 +43,14 @@ type Table struct {
 	// ends holds, for each variable, the first one after its family.
 	ends     []int32
 	nodes    []node
-	unique   map[branch]Node
-	computed map[[3]Node]Node
+	unique   index
+	computed index
 	left     int
 	searches int32
 	// values and chosen hold the literals of a search, by variable and by the end of a family.
 	values []int8
 	chosen []bool
 }
-
-// Clearing a map costs as much as it ever held, so a larger one is dropped.
-const reusedEntries = 512
 
 // Reset empties the table, and numbers new variables from 0: a family of each size in turn.
 // At most one variable of a family holds.
@@ -64,11 +66,8 @@ func (t *Table) Reset(families []int) {
 	t.values, t.chosen = make([]int8, count), make([]bool, count+1)
 	leaf := node{branch: branch{variable: int32(count)}}
 	t.nodes, t.searches = append(t.nodes[:0], leaf, leaf), 0
-	if t.unique == nil || len(t.unique)+len(t.computed) > reusedEntries {
-		t.unique, t.computed = map[branch]Node{}, map[[3]Node]Node{}
-	}
-	clear(t.unique)
-	clear(t.computed)
+	t.unique.reset()
+	t.computed.reset()
 }
 
 // Allow sets how many more steps may be taken. A step makes at most one node.
@@ -92,21 +91,40 @@ func (t *Table) Or(f, g Node) Node { return t.choose(min(f, g), True, max(f, g))
 // Without gives f and not g.
 func (t *Table) Without(f, g Node) Node { return t.choose(g, False, f) }
 
-// All gives the conjunction of the nodes.
-func (t *Table) All(nodes []Node) Node { return join(nodes, True, t.And) }
+// All gives the conjunction of the nodes, and reorders them.
+func (t *Table) All(nodes []Node) Node { return t.join(nodes, True, t.And) }
 
-// Any gives their disjunction.
-func (t *Table) Any(nodes []Node) Node { return join(nodes, False, t.Or) }
+// Any gives their disjunction, and reorders them.
+func (t *Table) Any(nodes []Node) Node { return t.join(nodes, False, t.Or) }
 
-// join works by halves, as joining one by one could take quadratic time.
-func join(nodes []Node, none Node, both func(f, g Node) Node) Node {
-	switch len(nodes) {
-	case 0:
-		return none
-	case 1:
+// join takes lone variables from the last to the first, which is one step each. It takes the rest
+// by halves, as one by one could take quadratic time.
+func (t *Table) join(nodes []Node, none Node, both func(f, g Node) Node) Node {
+	lone := 0
+	for i, f := range nodes {
+		if n := &t.nodes[f]; n.low <= True && n.high <= True {
+			nodes[lone], nodes[i] = f, nodes[lone]
+			lone++
+		}
+	}
+	slices.SortFunc(nodes[:lone], func(f, g Node) int {
+		return cmp.Or(cmp.Compare(t.nodes[g].variable, t.nodes[f].variable), cmp.Compare(f, g))
+	})
+	joined := none
+	for _, f := range nodes[:lone] {
+		joined = both(f, joined)
+	}
+	if lone == len(nodes) {
+		return joined
+	}
+	return both(joined, byHalves(nodes[lone:], both))
+}
+
+func byHalves(nodes []Node, both func(f, g Node) Node) Node {
+	if len(nodes) == 1 {
 		return nodes[0]
 	}
-	return both(join(nodes[:len(nodes)/2], none, both), join(nodes[len(nodes)/2:], none, both))
+	return both(byHalves(nodes[:len(nodes)/2], both), byHalves(nodes[len(nodes)/2:], both))
 }
 
 // choose gives g where f holds, and h elsewhere.
@@ -120,7 +138,7 @@ func (t *Table) choose(f, g, h Node) Node {
 		return f
 	}
 	key := [3]Node{f, g, h}
-	if known, ok := t.computed[key]; ok {
+	if known, ok := t.computed.get(key); ok {
 		return known
 	}
 	if t.left--; t.left < 0 {
@@ -135,7 +153,7 @@ func (t *Table) choose(f, g, h Node) Node {
 		return False
 	}
 	result := t.make(v, low, high)
-	t.computed[key] = result
+	t.computed.put(key, result)
 	return result
 }
 
@@ -155,12 +173,12 @@ func (t *Table) make(v int32, low, high Node) Node {
 	if rest == high {
 		return low
 	}
-	key := branch{v, low, high}
-	made, known := t.unique[key]
+	key := [3]Node{Node(v) + 1, low, high}
+	made, known := t.unique.get(key)
 	if !known {
 		made = Node(len(t.nodes))
-		t.nodes = append(t.nodes, node{branch: key, rest: rest})
-		t.unique[key] = made
+		t.nodes = append(t.nodes, node{branch: branch{v, low, high}, rest: rest})
+		t.unique.put(key, made)
 	}
 	return made
 }

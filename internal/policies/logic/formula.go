@@ -82,6 +82,10 @@ func NewBuilder() *Builder {
 }
 
 func (b *Builder) add(n node) Formula {
+	// Left to itself, append grows a long slice by quarters, and copying would be a third of the work.
+	if len(b.nodes) == cap(b.nodes) {
+		b.nodes = slices.Grow(b.nodes, len(b.nodes))
+	}
 	b.nodes = append(b.nodes, n)
 	return Formula(len(b.nodes)-1) << 1
 }
