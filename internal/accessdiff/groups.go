@@ -122,4 +122,3 @@ func (c *comparison) formCohorts(people []string) {
 		c.cohorts[index[key]].people = append(c.cohorts[index[key]].people, person)
 	}
 }
-
