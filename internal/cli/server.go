@@ -14,7 +14,8 @@ import (
 
 func serverCommands() []*cobra.Command {
 	return []*cobra.Command{
-		serveCommand(), statusCommand(), syncCommand(), pinCommand(), unpinCommand(), logCommand(), recoverCommand(), versionCommand(),
+		serveCommand(), statusCommand(), syncCommand(), pinCommand(), unpinCommand(), logCommand(), recoverCommand(),
+		healthcheckCommand(), versionCommand(),
 	}
 }
 
