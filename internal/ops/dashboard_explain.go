@@ -1,0 +1,128 @@
+package ops
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"configsync/internal/audit"
+	"configsync/internal/identity"
+	"configsync/internal/managesf"
+	"configsync/internal/policies"
+	"configsync/internal/refusal"
+	"configsync/internal/snapshot"
+)
+
+// Question asks why a request would be allowed or denied.
+type Question struct {
+	// Revision is empty for the live one, and Set for the root set.
+	Revision, Set string
+	Request       policies.Request
+	// AsGiven takes the subject as it is written, and looks nobody up.
+	AsGiven bool
+}
+
+// Explanation is a decision with the checks that made it. Nothing is logged for it.
+type Explanation struct {
+	Set      string
+	Request  *policies.Request
+	Decision policies.Decision
+	Trace    policies.Trace
+}
+
+// MayExplainOthers reports whether the caller may have other people looked up for a set's questions.
+func MayExplainOthers(call *managesf.Call, set string) bool {
+	return call.May(ActionEvaluate, serviceTarget(set))
+}
+
+// Explain answers a question. An explanation shows its subject's groups, so one about
+// someone else needs the right that the decision API asks for.
+func (s *Service) Explain(ctx context.Context, call *managesf.Call, question Question) (Explanation, error) {
+	if err := require(call, ActionPolicy); err != nil {
+		return Explanation{}, err
+	}
+	request := &question.Request
+	if subject := &request.Subject; !question.AsGiven && !subject.Anonymous() {
+		// An address decides the groups too, so whoever gives one may be asking about another.
+		if subject.ID == call.Actor().Name && subject.Properties.Get(policies.EmailKey) == nil {
+			subject.Properties = signInProperties(call.Actor()).With(subject.Properties.Fields()...)
+		} else if err := call.Require(ActionEvaluate, serviceTarget(question.Set)); err != nil {
+			return Explanation{}, err
+		}
+		call.Resolve(question.Set, request)
+	}
+	rules, err := s.snapshot(ctx, call, question.Revision)
+	if err != nil {
+		return Explanation{}, err
+	}
+	return explain(rules, question.Set, request)
+}
+
+// signInProperties are what access.toml sees of the caller's own requests.
+func signInProperties(actor identity.Actor) policies.Object {
+	properties := policies.StringObject(policies.ClientIPKey, actor.ClientIP)
+	if actor.UserID == 0 && actor.Email != "" {
+		properties = properties.With(policies.Field{Key: policies.EmailKey, Value: policies.String(actor.Email)})
+	}
+	if shown := actor.Certificate; shown != nil {
+		properties = properties.With(policies.Field{Key: policies.CertificateKey, Value: policies.Nested(policies.NewObject(
+			policies.Field{Key: "common_names", Value: policies.Strings(shown.CommonNames...)},
+			policies.Field{Key: "organizations", Value: policies.Strings(shown.Organizations...)},
+		))})
+	}
+	if shown := actor.OIDC; shown != nil {
+		oidc := policies.StringObject("provider_name", shown.ProviderName, "provider_type", shown.ProviderType).
+			With(policies.Field{Key: "claims", Value: policies.Nested(shown.Claims)})
+		properties = properties.With(policies.Field{Key: policies.OIDCKey, Value: policies.Nested(oidc)})
+	}
+	return properties
+}
+
+func explain(rules *snapshot.Snapshot, name string, request *policies.Request) (Explanation, error) {
+	set, err := findSet(rules, name)
+	if err != nil {
+		return Explanation{}, err
+	}
+	return Explanation{Set: name, Request: request, Decision: set.Decide(request), Trace: set.Explain(request)}, nil
+}
+
+// LoggedDecision is a decision of the log, made again.
+type LoggedDecision struct {
+	Entry audit.Entry
+	// Then is by the revision that decided, and is nil if that is no longer kept.
+	// Now is by the live one, and is nil if that lacks the set.
+	Then, Now *Explanation
+}
+
+// ExplainLogged explains the decision that was logged for an actor and an action at an Entry's At.
+func (s *Service) ExplainLogged(ctx context.Context, call *managesf.Call, at int64, actor, action string) (LoggedDecision, error) {
+	if err := cmp.Or(require(call, ActionAudit), requireQuietly(call, ActionPolicy)); err != nil {
+		return LoggedDecision{}, err
+	}
+	page, err := s.Log.Search(ctx, audit.Filter{Kind: audit.Decision, Actor: actor, Action: action, Since: time.UnixMicro(at), Before: at + 1, Limit: 1})
+	if err != nil {
+		return LoggedDecision{}, err
+	}
+	if len(page.Entries) == 0 {
+		return LoggedDecision{}, refusal.New(refusal.NotFound, "that decision is not in the log; only the most recent ones are kept")
+	}
+	logged := LoggedDecision{Entry: page.Entries[0]}
+	again := func(rules *snapshot.Snapshot) *Explanation {
+		if explanation, err := explain(rules, logged.Entry.Set, logged.Entry.Again()); err == nil {
+			return &explanation
+		}
+		return nil
+	}
+	logged.Now = again(call.Snapshot())
+	if logged.Entry.Revision == "" {
+		logged.Then = again(snapshot.Defaults())
+		return logged, nil
+	}
+	rules, err := s.Reconciler.Snapshot(ctx, logged.Entry.Revision)
+	if err == nil {
+		logged.Then = again(rules)
+	} else if !refusal.Is(err, refusal.NotFound) {
+		return logged, err
+	}
+	return logged, nil
+}
