@@ -3,6 +3,7 @@ package cli
 import (
 	"bytes"
 	"compress/gzip"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -15,6 +16,9 @@ import (
 func TestDirectoryCommands(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata/directory",
+		Setup: func(env *testscript.Env) error {
+			return os.CopyFS(filepath.Join(env.WorkDir, "backups"), os.DirFS("testdata/backups"))
+		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits": exitsWith,
 			// "await" waits until the server of CONFIGSYNC_DATA_DIR decides.
@@ -23,6 +27,18 @@ func TestDirectoryCommands(t *testing.T) {
 					if time.Now().After(deadline) {
 						script.Fatalf("the server never became ready")
 					}
+				}
+			},
+			// "bind USER PASSWORD" checks a password with that server.
+			"bind": func(script *testscript.TestScript, _ bool, args []string) {
+				address := script.ReadFile(filepath.Join(script.Getenv("CONFIGSYNC_DATA_DIR"), serverURLFile))
+				request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, strings.TrimSpace(address)+"/manage/bind", nil)
+				script.Check(err)
+				request.SetBasicAuth(args[0], args[1])
+				answer, err := http.DefaultClient.Do(request)
+				script.Check(err)
+				if script.Check(answer.Body.Close()); answer.StatusCode != http.StatusOK {
+					script.Fatalf("the server answered %s", answer.Status)
 				}
 			},
 			// "keep NAME" puts the last command's output in a variable.

@@ -18,7 +18,7 @@ import (
 // atSchemaTwo gives the archive that a release with only the first two migrations would have written, and its tables.
 func atSchemaTwo(t *testing.T, archive []byte) ([]byte, func(table string) bool) {
 	had := func(table string) bool {
-		return slices.Contains(strings.Fields(`counters audit jobs revisions blobs revision_files activations sync_state
+		return slices.Contains(strings.Fields(`counters audit jobs revisions blobs revision_files sync_state
 			users standalone_groups projects memberships credentials supplied_tokens`), table)
 	}
 	edit := func(text []byte, change func(map[string]json.RawMessage)) []byte {
