@@ -138,7 +138,7 @@ func membershipRoutes(directory *managesf.Service) []route {
 		method: http.MethodPut, path: "/manage/project/:project/roles/:who", action: managesf.ActionRoleUpdate,
 		summary: "Give a user or a standalone group one role on a project.", body: shape[roleBody](), answers: answers{http.StatusOK: shape[roleBody]()},
 		handle: withBody(func(x *exchange, body roleBody) error {
-			return x.answerUnless(directory.SetRole(x.ctx(), x.call, x.project(), x.spacedName("who"), body.Role), http.StatusOK, body)
+			return x.answerUnless(directory.SetRole(x.ctx(), x.call, x.project(), x.spacedName("who"), body.Role), http.StatusOK, roleBody{strings.ToLower(body.Role)})
 		}),
 	}, {
 		method: http.MethodDelete, path: "/manage/project/:project/roles/:who", action: managesf.ActionRoleUpdate,

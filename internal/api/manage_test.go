@@ -109,6 +109,8 @@ func TestManageSpeaksAsSfmanagerDoes(t *testing.T) {
 	s.expect(bob, `GET /manage/project/`, 200, `"core":{"name":"tools/c++-core","members":[],"groups":["night shift+"]}`)
 	s.expect(bob, `GET /manage/project/`+encoded+`/roles`, 200, `{"group":"night shift+","role":"maintainer"}`)
 
+	s.expect(bob, `PUT /manage/project/`+encoded+`/roles/admin {"role":"Reader"}`, 200, `{"role":"reader"}`)
+
 	pages := "/manage/pages/" + encoded + "/"
 	s.expect(bob, `POST `+pages+` {"url":"https://example.org/a"}`, 201, "")
 	s.expect(bob, `POST `+pages+` {"url":"https://example.org/b"}`, 200, "")

@@ -49,7 +49,9 @@ func TestMembersChangeAllOrNothing(t *testing.T) {
 		{MemberChange{Members: []string{}}, ""},
 	} {
 		err := w.UpdateGroup(w.ctx, w.admin(), "OPS", step.change)
-		if got := names(w.Members(w.live.Load().Snapshot, "ops")); got != step.want {
+		group, missing := w.Group(w.admin(), "ops")
+		w.ok(missing)
+		if got := names(group.Members); got != step.want {
 			t.Errorf("after %+v (%v) the members are %q; want %q", step.change, err, got, step.want)
 		}
 	}
@@ -92,8 +94,8 @@ func TestAGroupMadeBeforeItsRuleWaitsForAClaim(t *testing.T) {
 		w.wantMay(w.as("mallory"), ActionBackupCreate, policies.Object{}, want)
 		request := policies.Request{Subject: policies.User("mallory", policies.Object{}), Action: policies.Action{Name: ActionBackupGet}}
 		w.admin().Resolve("", &request)
-		if live.Root().Decide(&request).Allowed != want || (len(w.Members(live, "ops")) > 0) != want || (len(w.Members(live, "infra-ptl")) > 0) != want {
-			t.Errorf("the decision API or Members disagrees with %v", want)
+		if live.Root().Decide(&request).Allowed != want {
+			t.Errorf("the decision API disagrees with %v", want)
 		}
 	}
 	wantMatch(false)

@@ -136,12 +136,8 @@ func TestLookupsForReviewAndTheAccessDiff(t *testing.T) {
 	live := w.push(resourcesFile, `resources: {groups: {ops: {members: [Dana@example.org, BOB@example.org]}}}`)
 	w.ok(w.SetRole(w.ctx, w.admin(), "config", "ops", "maintainer"))
 	w.ok(w.SetRole(w.ctx, w.admin(), "config", "bob", "maintainer"))
-	bob, found := w.Person("Bob@Example.org")
-	if actor, err := w.ActorFor(bob.ID); !found || err != nil || actor.Name != "bob" {
-		t.Errorf("found %v, whose actor is %v, %v", bob, actor, err)
-	}
-	if got := w.Members(live, "config-core"); !slices.Equal(got, []Person{{Email: "Dana@example.org"}, bob}) {
-		t.Errorf("the maintainers are %v", got)
+	if bob, found := w.Person("Bob@Example.org"); !found || bob.Name != "bob" {
+		t.Errorf("found %v", bob)
 	}
 	if got := w.Roles(live, "dana@example.org", "config"); !slices.Equal(got, []string{"reader", "writer", "maintainer"}) {
 		t.Errorf("dana's roles are %v", got)

@@ -2,6 +2,7 @@ package managesf
 
 import (
 	"net/mail"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -49,6 +50,10 @@ func checkProjectName(name string) error {
 	// The routes give these two another meaning.
 	if policies.EqualFold(name, "membership") || strings.HasPrefix(name, "===") {
 		return refusal.New(refusal.Invalid, "a project cannot be named \"membership\" or start with \"===\"")
+	}
+	// Other services put a project's name in paths, where these would lead to another project.
+	if slices.ContainsFunc(strings.Split(name, "/"), func(part string) bool { return name != "" && strings.Trim(part, ".") == "" }) {
+		return refusal.New(refusal.Invalid, "%q cannot be a project's name: no part between slashes may be empty or only dots", clip(name))
 	}
 	return checkPrintableName("project", name)
 }

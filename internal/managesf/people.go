@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"configsync/internal/identity"
 	"configsync/internal/policies"
 	"configsync/internal/snapshot"
 )
@@ -65,23 +64,6 @@ func (s *Service) Roles(revision *snapshot.Snapshot, nameOrEmail, project string
 	return roleNames(highestRole(project, known.groups, known.unclaimed))
 }
 
-// Members lists who is in a group of any kind. It is for a name that is spelled out,
-// so a group that nobody has claimed has no members here.
-func (s *Service) Members(revision *snapshot.Snapshot, name string) []Person {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	v := s.view(revision)
-	g, _ := v.group(name)
-	if project, _, ok := policies.SplitProjectGroup(name); ok && g.file == "" {
-		p, _ := v.project(project)
-		g.Claimed = p.Claimed
-	}
-	if !g.Claimed {
-		return nil
-	}
-	return v.membersOf(name)
-}
-
 // People gives every local user, and every other address that the revision's groups list, as the subject that
 // its rules would see. They come in the order of their ids, which are names or else addresses.
 func (s *Service) People(revision *snapshot.Snapshot) []policies.Subject {
@@ -120,15 +102,4 @@ func (c *Call) Profile() (email string, groups []string) {
 	known := v.standingOf(v.usersByID[c.actor.UserID], c.actor.Email)
 	all := policies.List(slices.Concat(known.groups, known.unclaimed)...)
 	return known.email, all.Texts()
-}
-
-// ActorFor gives the actor for a user who asked earlier for something to be done later.
-// It refuses once the user is deleted, even if another has taken the name.
-func (s *Service) ActorFor(userID int64) (identity.Actor, error) {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	if u := s.dir.usersByID[userID]; u != nil {
-		return identity.Actor{Name: u.Name, UserID: u.ID}, nil
-	}
-	return identity.Actor{}, notSignedIn()
 }

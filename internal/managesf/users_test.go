@@ -38,6 +38,14 @@ func TestMisleadingNamesAreRefused(t *testing.T) {
 	w.ok(w.CreateGroup(w.ctx, w.admin(), strings.Repeat("a", maxNameBytes), strings.Repeat("a", maxDescriptionBytes)))
 }
 
+func TestAProjectsNameNeverReadsAsAPathToAnother(t *testing.T) {
+	w := newWorld(t)
+	for _, name := range []string{"x/../config", "./config", "/config", "config/", "a//b"} {
+		w.refused(w.CreateProject(w.ctx, w.admin(), name, ""), refusal.Invalid, "between slashes")
+	}
+	w.ok(w.CreateProject(w.ctx, w.admin(), "tools/.github", ""))
+}
+
 func TestTextPastItsLimitIsRefused(t *testing.T) {
 	w := newWorld(t)
 	past := func(limit int) *string { return new(strings.Repeat("a", limit+1)) }
@@ -116,7 +124,7 @@ func TestANewUserInheritsNothingFromADeletedOne(t *testing.T) {
 		w.refused(errorOf(server.BySession(w.ctx, session.Secret)), refusal.Unauthenticated, "")
 		w.refused(errorOf(server.ByPassword(w.ctx, "bob", apiPassword)), refusal.Unauthenticated, "")
 		w.refused(errorOf(server.ByPassword(w.ctx, "bob", "old")), refusal.Unauthenticated, "")
-		w.refused(errorOf(server.ActorFor(inFlight.Actor().UserID)), refusal.Unauthenticated, "")
+		w.refused(errorOf(server.Users(server.Begin(inFlight.Actor()))), refusal.Unauthenticated, "")
 	}
 	w.refused(w.saveUser(inFlight, "bob", UserChange{Password: new("mine")}), refusal.Unauthenticated, "")
 }
