@@ -120,7 +120,7 @@ func eachTransport(t *testing.T, test func(*testing.T, *gittest.Remote, gitsync.
 			case "http":
 				settings.URL = remote.Serve()
 			case "ssh":
-				settings = startSSH(t).remote(remote.URL)
+				settings = overSSH(gittest.StartSSH(t), remote.URL)
 			}
 			test(t, remote, settings)
 		})

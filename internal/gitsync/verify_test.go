@@ -37,10 +37,10 @@ func verifyWith(t *testing.T, remote *gittest.Remote, id, keys string) (string, 
 func TestSSHSignaturesOfEachKind(t *testing.T) {
 	t.Parallel()
 	remote := gittest.New(t)
-	unsigned, stranger := remote.Push("Allow Bob", nil), publicKey(t, sshKey(t, "ed25519"))
+	unsigned, stranger := remote.Push("Allow Bob", nil), publicKey(t, gittest.SSHKey(t, "ed25519"))
 	wantIs(t, errorOf(verifyWith(t, remote, unsigned, stranger)), gitsync.ErrUntrusted)
 	for _, kind := range []string{"ed25519", "ecdsa", "rsa"} {
-		key := sshKey(t, kind)
+		key := gittest.SSHKey(t, kind)
 		id, public := sign(remote, "gpg.format=ssh", "user.signingkey="+key), publicKey(t, key)
 		for _, keys := range []string{
 			public, "\uFEFF# ours\r\n" + stranger + "\r\n" + public, "a@example.com,b@example.com " + public, `"A B" namespaces="file,g*" ` + public,
@@ -63,7 +63,7 @@ func TestSSHSignaturesOfEachKind(t *testing.T) {
 
 func TestSSHSignatureMadeForSomethingElseIsRefused(t *testing.T) {
 	t.Parallel()
-	remote, key := gittest.New(t), sshKey(t, "ed25519")
+	remote, key := gittest.New(t), gittest.SSHKey(t, "ed25519")
 	id := remote.Push("First", nil)
 	signedFor := func(namespace string) string {
 		command := exec.Command("ssh-keygen", "-Y", "sign", "-n", namespace, "-f", key)
@@ -77,11 +77,11 @@ func TestSSHSignatureMadeForSomethingElseIsRefused(t *testing.T) {
 
 func TestKeyFilesAreReadAtEachUseAndNeverHalfUnderstood(t *testing.T) {
 	t.Parallel()
-	remote, key := gittest.New(t), sshKey(t, "ed25519")
+	remote, key := gittest.New(t), gittest.SSHKey(t, "ed25519")
 	remote.Commit("First", nil)
 	id, public := sign(remote, "gpg.format=ssh", "user.signingkey="+key), publicKey(t, key)
 	changing := tempFile(t, "")
-	mirror, verifier := open(t, remote.URL), must(gitsync.NewVerifier(sshKey(t, "ed25519")+".pub", changing))(t)
+	mirror, verifier := open(t, remote.URL), must(gitsync.NewVerifier(gittest.SSHKey(t, "ed25519")+".pub", changing))(t)
 	wantIs(t, errorOf(mirror.Verify(id, verifier)), gitsync.ErrUntrusted)
 	write(t, changing, public)
 	must(mirror.Verify(id, verifier))(t)

@@ -108,13 +108,13 @@ func (c *Clone) Commit(message string, files Files) string {
 	c.t.Helper()
 	for name, content := range files {
 		if content == Deleted {
-			c.check(os.RemoveAll(filepath.Join(c.Dir, name)))
+			check(c.t, os.RemoveAll(filepath.Join(c.Dir, name)))
 		}
 	}
 	for name, content := range files {
 		if path := filepath.Join(c.Dir, name); content != Deleted {
-			c.check(os.MkdirAll(filepath.Dir(path), 0o755))
-			c.check(os.WriteFile(path, []byte(content), 0o644))
+			check(c.t, os.MkdirAll(filepath.Dir(path), 0o755))
+			check(c.t, os.WriteFile(path, []byte(content), 0o644))
 		}
 	}
 	c.Git("add", "--all", "--force")
@@ -170,9 +170,9 @@ func (r *Remote) Bare(args ...string) string {
 	return r.Git(append([]string{"--git-dir", r.URL}, args...)...)
 }
 
-func (c *Clone) check(err error) {
-	c.t.Helper()
+func check(t testing.TB, err error) {
+	t.Helper()
 	if err != nil {
-		c.t.Fatal(err)
+		t.Fatal(err)
 	}
 }
