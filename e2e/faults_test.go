@@ -11,7 +11,6 @@ import (
 	"testing"
 
 	"configsync/internal/reconcile"
-	"configsync/internal/servertest"
 	"configsync/internal/store"
 	"configsync/internal/testenv"
 )
@@ -35,10 +34,12 @@ func TestFaultsNeverShowTheTokenInTheRepoURL(t *testing.T) {
 		requireRepoJob(t, admin.Sync(), store.JobFailed, "")
 		said.WriteString(admin.Do("POST", "/api/v1/changes", `{"branch":"topic","title":"A change"}`).Body)
 	}
-	for _, path := range []string{"/api/v1/status", "/api/v1/jobs", "/api/v1/revisions", "/api/v1/audit", "/metrics", "/manage/about", "/manage/config", "/manage/jobs/config-update"} {
+	for _, path := range []string{
+		"/", "/ui/jobs", "/ui/jobs/2", "/ui/revisions", "/ui/changes", "/ui/audit",
+		"/api/v1/status", "/api/v1/jobs", "/api/v1/revisions", "/api/v1/audit", "/metrics", "/manage/about", "/manage/config", "/manage/jobs/config-update",
+	} {
 		said.WriteString(admin.Do("GET", path, "").Expect(http.StatusOK).Body)
 	}
-	said.WriteString(faultsPages(t, admin))
 	said.WriteString(server.Run("status").Stdout)
 	server.Stop()
 	said.WriteString(server.Log())
@@ -58,18 +59,6 @@ func TestFaultsNeverShowTheTokenInTheRepoURL(t *testing.T) {
 			t.Errorf("the token is shown, after %q", before[max(0, len(before)-300):])
 		}
 	}
-}
-
-// faultsPages gives the text of the dashboard's first page, and of each page that it links to.
-func faultsPages(t *testing.T, admin servertest.Client) string {
-	t.Helper()
-	first := admin.Do("GET", "/", "").Body
-	pages := []string{first}
-	for _, link := range strings.Split(first, ` href="/`)[1:] {
-		path, _, _ := strings.Cut(link, `"`)
-		pages = append(pages, admin.Do("GET", "/"+path, "").Body)
-	}
-	return strings.Join(pages, "\n")
 }
 
 func TestFaultsOfASilentRemoteHoldUpNeitherStartNorShutdown(t *testing.T) {
