@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"configsync/internal/accessdiff"
 	"configsync/internal/diag"
 	"configsync/internal/gates"
 	"configsync/internal/review"
@@ -83,6 +84,9 @@ func writeChangeDiff(out *strings.Builder, status review.Status) {
 // reportChangeStatus gives errNo unless the head may merge.
 func reportChangeStatus(cmd *cobra.Command, output *format, status review.Status) error {
 	err := report(cmd, output, status, func(out *strings.Builder) {
+		if status.AccessDiff != nil {
+			out.WriteString((&accessdiff.Answer{Diff: *status.AccessDiff, People: status.People}).Text() + "\n")
+		}
 		writeVerdict(out, status.Verdict)
 		if status.Mergeable {
 			writeLine(out, "%s may merge.", status.Head)

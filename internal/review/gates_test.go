@@ -43,7 +43,8 @@ func TestGatesSeeOneSpellingOfEachPersonAndOnlyTheHead(t *testing.T) {
 		Owners: map[string][]string{
 			"": {"*", dora[0], "ghost", olga[0]}, "docs/": dora, "docs/guide.md": dora, "policies/": olga, policyFile: olga,
 		},
-		HeadSequence: 3, BaseSequence: 1, AccessChanges: []gates.AccessChange{},
+		HeadSequence: 3, BaseSequence: 1,
+		AccessChanges: []gates.AccessChange{{Action: "managesf.project:create", Effect: "mixed", Gains: []string{"user nina"}, Losses: []string{"user admin"}}},
 	}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)

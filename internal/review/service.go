@@ -13,14 +13,12 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"configsync/internal/gates"
 	"configsync/internal/gitsync"
 	"configsync/internal/managesf"
 	"configsync/internal/policies"
 	"configsync/internal/reconcile"
 	"configsync/internal/refusal"
 	"configsync/internal/review/judge"
-	"configsync/internal/snapshot"
 	"configsync/internal/store"
 )
 
@@ -59,8 +57,6 @@ type Options struct {
 	Mirror *gitsync.Mirror
 	// Verifier is the reconciler's, if it has one: what it would reject is not merged.
 	Verifier *gitsync.Verifier
-	// AccessChanges fills the gates' input.access_changes. It may be nil.
-	AccessChanges func(ctx context.Context, live, merged *snapshot.Snapshot) ([]gates.AccessChange, error)
 	// PollInterval is how often the branches of open changes are looked at. Zero is 10 seconds.
 	PollInterval time.Duration
 	// Log is nil for the default logger.
@@ -73,7 +69,9 @@ type Service struct {
 	judge   *judge.Judge
 	now     func() time.Time
 	// push is the mirror's. Tests make it fail at the worst moment.
-	push     func(ctx context.Context, from, to string) error
+	push func(ctx context.Context, from, to string) error
+	// decide is the judge's. Tests change things while it runs.
+	decide   func(context.Context, judge.Proposal) (judge.Verdict, error)
 	prompted chan struct{}
 	// merging only spares racing merges their retries: the push's compare-and-swap keeps them safe.
 	merging, trials *semaphore.Weighted
@@ -91,7 +89,8 @@ func New(options Options) *Service {
 		return s
 	}
 	s.push = options.Mirror.Push
-	s.judge = &judge.Judge{Repo: options.Mirror.Repository, AccessChanges: options.AccessChanges}
+	s.judge = &judge.Judge{Repo: options.Mirror.Repository}
+	s.decide = s.judge.Decide
 	if options.Verifier != nil {
 		s.judge.Verify = func(commit string) error {
 			_, err := options.Mirror.Verify(commit, options.Verifier)

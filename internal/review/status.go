@@ -1,10 +1,12 @@
 package review
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 
+	"configsync/internal/accessdiff"
 	"configsync/internal/gates"
 	"configsync/internal/gitsync"
 	"configsync/internal/identity"
@@ -24,6 +26,8 @@ type Status struct {
 	Base     string `json:"base,omitempty"`
 	Revision string `json:"revision,omitempty"`
 	judge.Verdict
+	// People are those in the directory who gain and who lose, for a caller who may list them.
+	People []accessdiff.People `json:"people,omitempty"`
 	// Diff is the unified diff from Base to the merge result.
 	Diff          string `json:"diff"`
 	DiffTruncated bool   `json:"diff_truncated,omitempty"`
@@ -86,6 +90,9 @@ func (s *Service) status(ctx context.Context, actor identity.Actor, id int64) (S
 		return status, err
 	}
 	status.AddDiff(s.options.Mirror.Repository, commitsOf(change, on))
+	if directory := s.options.Directory; status.AccessDiff != nil && directory.MayNamePeople(directory.Begin(actor)) {
+		status.People = accessdiff.Name(ctx, status.AccessDiff, status.Before, status.Trial.Snapshot, directory.People)
+	}
 	return status, nil
 }
 
@@ -101,6 +108,15 @@ func (s *Service) finalStatus(ctx context.Context, change store.Change) (Status,
 		status.Policies = append(status.Policies, gates.Result{Name: name, Pass: true})
 	}
 	status.compare(s.options.Mirror.Repository, record.Base, record.Result)
+	before, beforeErr := s.options.Reconciler.Snapshot(ctx, record.Base)
+	after, afterErr := s.options.Reconciler.Snapshot(ctx, record.Result)
+	if err := cmp.Or(beforeErr, afterErr); refusal.Is(err, refusal.NotFound) {
+		status.Notes = append(status.Notes, fmt.Sprintf("the access diff cannot be shown: %v", err))
+		return status, nil
+	} else if err != nil {
+		return status, err
+	}
+	status.AccessDiff = accessdiff.Compare(ctx, before, after)
 	return status, nil
 }
 
@@ -115,7 +131,7 @@ func (s *Service) assess(ctx context.Context, actor identity.Actor, change store
 		return Status{}, err
 	}
 	defer s.trials.Release(1)
-	verdict, err := s.judge.Decide(ctx, proposal)
+	verdict, err := s.decide(ctx, proposal)
 	if failed, ok := errors.AsType[*gates.Error](err); ok && ctx.Err() == nil {
 		return Status{}, refusal.New(refusal.Failed, "%v", failed)
 	}

@@ -11,7 +11,6 @@ import (
 	"testing"
 	"time"
 
-	"configsync/internal/gates"
 	"configsync/internal/gitsync"
 	"configsync/internal/gitsync/gittest"
 	"configsync/internal/identity"
@@ -20,7 +19,6 @@ import (
 	"configsync/internal/reconcile"
 	"configsync/internal/refusal"
 	"configsync/internal/review/judge"
-	"configsync/internal/snapshot"
 	"configsync/internal/store"
 	"configsync/internal/store/storetest"
 )
@@ -99,14 +97,15 @@ func startReplica(t *testing.T, remote *gittest.Remote, with setup) *world {
 	w.ok(err)
 	w.Service = New(Options{
 		Store: db, Directory: directory, Reconciler: reconciler, Mirror: mirror, PollInterval: 20 * time.Millisecond, Log: log,
-		AccessChanges: func(context.Context, *snapshot.Snapshot, *snapshot.Snapshot) ([]gates.AccessChange, error) {
-			if interlude := w.midJudging; interlude != nil {
-				w.midJudging = nil
-				interlude()
-			}
-			return nil, nil
-		},
 	})
+	decide := w.decide
+	w.decide = func(ctx context.Context, proposal judge.Proposal) (judge.Verdict, error) {
+		if interlude := w.midJudging; interlude != nil {
+			w.midJudging = nil
+			interlude()
+		}
+		return decide(ctx, proposal)
+	}
 	w.background(reconciler.Run)
 	w.background(directory.Run)
 	return w

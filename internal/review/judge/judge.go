@@ -6,6 +6,7 @@ import (
 	"context"
 	"slices"
 
+	"configsync/internal/accessdiff"
 	"configsync/internal/diag"
 	"configsync/internal/gates"
 	"configsync/internal/gitsync"
@@ -33,9 +34,6 @@ type Judge struct {
 	AllowOutside bool
 	// Verify checks a commit's signature. It is nil unless only signed commits may go live.
 	Verify func(commit string) error
-	// AccessChanges compares the live rules with a valid merge result, for input.access_changes.
-	// If it is nil, that list is empty.
-	AccessChanges func(ctx context.Context, live, merged *snapshot.Snapshot) ([]gates.AccessChange, error)
 
 	builder snapshot.Builder
 }
@@ -81,6 +79,9 @@ type Verdict struct {
 	// Conflicts are the files that both sides changed. If there are any, only config-check has run.
 	Conflicts   []string  `json:"conflicts"`
 	Diagnostics diag.List `json:"diagnostics"`
+	// AccessDiff is who gains and who loses since Before, the last accepted revision. It is nil if the merge result is not valid.
+	AccessDiff *accessdiff.Diff   `json:"access_diff,omitempty"`
+	Before     *snapshot.Snapshot `json:"-"`
 	// Trial is the merge that was judged.
 	Trial *Trial `json:"-"`
 }
@@ -124,10 +125,9 @@ func (j *Judge) Decide(ctx context.Context, p Proposal) (Verdict, error) {
 	verdict.judgeOwners(rulebooks, trial.Paths, reviews)
 	for _, rules := range rulebooks {
 		// For each rulebook: against a pinned revision alone, bringing back revoked access would look like no change.
-		if j.AccessChanges != nil && trial.Snapshot != nil {
-			if input.AccessChanges, err = j.AccessChanges(ctx, rules, trial.Snapshot); err != nil {
-				return Verdict{}, err
-			}
+		if trial.Snapshot != nil {
+			verdict.AccessDiff, verdict.Before = accessdiff.Compare(ctx, rules, trial.Snapshot), rules
+			input.AccessChanges = verdict.AccessDiff.AccessChanges()
 		}
 		input.Owners = p.ownersInput(rules.Owners(), trial.Paths, reviews)
 		results, err := rules.Gates().Evaluate(ctx, input)
@@ -141,7 +141,7 @@ func (j *Judge) Decide(ctx context.Context, p Proposal) (Verdict, error) {
 	if len(verdict.Policies) == 1 {
 		verdict.Notes = append(verdict.Notes, "there are no gates and no OWNERS files, so only config-check applies")
 	}
-	return verdict, nil
+	return verdict, ctx.Err()
 }
 
 // add keeps one result for each name: a failure, if there is one.

@@ -1,7 +1,6 @@
 package judge
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"strings"
@@ -49,14 +48,7 @@ func TestGatesSeeTheAccessChangesOfTheMergeResult(t *testing.T) {
 		"policies/policy.yaml":  "{}",
 		"policies/gates/g.rego": "package g\nallow if count(input.access_changes) == 0\nreason := input.access_changes[0].effect",
 	}, gittest.Files{"policies/policy.yaml": "managesf.project:create: 'user:nina'"})
-	wantPolicies(t, j, p, "{g true }")
-	j.AccessChanges = func(_ context.Context, live, merged *snapshot.Snapshot) ([]gates.AccessChange, error) {
-		if live.SpellsUser("nina") || !merged.SpellsUser("nina") {
-			return nil, nil
-		}
-		return []gates.AccessChange{{Effect: "wider"}}, nil
-	}
-	wantPolicies(t, j, p, "{g false wider}")
+	wantPolicies(t, j, p, "{g false mixed}")
 
 	// Pinned to a revision that already has the rule, the change still widens the last accepted one.
 	trial, err := j.Try(t.Context(), p.Commits)
@@ -64,7 +56,7 @@ func TestGatesSeeTheAccessChangesOfTheMergeResult(t *testing.T) {
 		t.Fatal(err)
 	}
 	p.Live, p.Next = trial.Snapshot, p.Live
-	wantPolicies(t, j, p, "{g false wider}")
+	wantPolicies(t, j, p, "{g false mixed}")
 }
 
 func TestAReportedCheckCannotStandInForConfigCheck(t *testing.T) {

@@ -1,0 +1,22 @@
+package gates.second_approval_test
+
+import data.gates.second_approval
+
+change(effect, approvers) := {
+	"access_changes": [{"set": "", "action": "managesf.project:create", "effect": effect}],
+	"reviews": [{"reviewer": name, "status": "approved"} | some name in approvers],
+}
+
+test_narrower_access_needs_no_second_approval if {
+	second_approval.allow with input as change("narrower", ["ana"])
+}
+
+test_one_approval_does_not_widen_access if {
+	every effect in ["wider", "mixed", "unknown"] {
+		not second_approval.allow with input as change(effect, ["ana"])
+	}
+}
+
+test_two_approvals_widen_access if {
+	second_approval.allow with input as change("wider", ["ana", "bob"])
+}
