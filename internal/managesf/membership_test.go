@@ -150,3 +150,13 @@ func TestLookupsForReviewAndTheAccessDiff(t *testing.T) {
 		t.Errorf("everyone is %s; want %s", got, want)
 	}
 }
+
+func TestADiffNamesPeopleOnlyToThoseWhoMayReadEveryProjectsRoles(t *testing.T) {
+	w := newWorld(t)
+	w.ok(w.SetRole(w.ctx, w.admin(), "config", "bob", "admin"))
+	for name, want := range map[string]bool{AdminUser: true, "bob": false, "mallory": false} {
+		if w.MayNamePeople(w.as(name)) != want {
+			t.Errorf("for %s, naming people is not %v", name, want)
+		}
+	}
+}
