@@ -19,7 +19,7 @@ func auditRoutes(service *ops.Service) []route {
 			parameter{"result", "allow or deny for a decision, done for a write."},
 			parameter{"kind", "decision or write."},
 			parameter{"revision", "A commit id, or the start of it."},
-			parameter{"since", "A time in RFC 3339, a date in UTC, or how long ago, such as 90m."},
+			parameter{"since", "A time in RFC 3339, a date in UTC, or how long ago, such as 90m or 7d."},
 			parameter{"until", "The same."},
 		),
 		handle: withPaging(func(x *exchange, paging store.Paging) error {

@@ -25,9 +25,7 @@ type evaluationAnswer struct {
 	} `json:"context"`
 }
 
-// batchAnswer has Evaluations, or else is the answer to a single evaluation.
 type batchAnswer struct {
-	evaluationAnswer
 	Evaluations []evaluationAnswer `json:"evaluations"`
 }
 
@@ -56,7 +54,7 @@ func decisionRoutes(service *ops.Service, publicURL string) []route {
 		}, route{
 			method: http.MethodPost, path: set.prefix + "/access/v1/evaluations", action: ops.ActionEvaluate, signIn: asDecisionCaller,
 			summary: "Decide a batch of AuthZEN requests by one revision of " + set.name + ".",
-			body:    shape[batchRequest](), answers: answers{http.StatusOK: shape[batchAnswer]()},
+			body:    shape[batchRequest](), answers: answers{http.StatusOK: shape[either[batchAnswer, evaluationAnswer]]()},
 			handle: func(x *exchange) error { return d.evaluate(x, true) },
 		}, route{
 			method: http.MethodGet, path: "/.well-known/authzen-configuration" + set.prefix, action: public, signIn: asAnonymous,

@@ -14,17 +14,17 @@ const maxBatch = 1000
 // batchRequest describes the body of a batch for the OpenAPI document.
 type batchRequest struct {
 	batchItem
-	Evaluations []batchItem `json:"evaluations"`
+	Evaluations []batchItem `json:"evaluations,omitzero"`
 	Options     struct {
-		Semantic batchSemantic `json:"evaluations_semantic"`
-	} `json:"options"`
+		Semantic batchSemantic `json:"evaluations_semantic,omitzero"`
+	} `json:"options,omitzero"`
 }
 
 type batchItem struct {
-	Subject  *policies.Subject  `json:"subject"`
-	Action   *policies.Action   `json:"action"`
-	Resource *policies.Resource `json:"resource"`
-	Context  policies.Object    `json:"context"`
+	Subject  *policies.Subject  `json:"subject,omitzero"`
+	Action   *policies.Action   `json:"action,omitzero"`
+	Resource *policies.Resource `json:"resource,omitzero"`
+	Context  policies.Object    `json:"context,omitzero"`
 }
 
 // buffers spares the decision routes an allocation for each body and each answer.

@@ -48,7 +48,7 @@ func (r *router) renderError(err error, c echo.Context) {
 	if refused, ok := errors.AsType[*refusal.Error](err); ok {
 		status, answer = Status(refused.Kind), errorAnswer{refused.Kind, refused.Message}
 		if refused.RetryAfter > 0 {
-			header.Set("Retry-After", strconv.Itoa(int(math.Ceil(refused.RetryAfter.Seconds()))))
+			header.Set(retryHeader, strconv.Itoa(int(math.Ceil(refused.RetryAfter.Seconds()))))
 		}
 	} else if errors.Is(err, echo.ErrMethodNotAllowed) {
 		status, answer = http.StatusMethodNotAllowed, errorAnswer{refusal.Invalid, "this route does not take that method"}

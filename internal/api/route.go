@@ -26,6 +26,8 @@ type route struct {
 	maxBody int64
 	// signIn says how the caller is found. The zero value checks the request's credentials.
 	signIn signIn
+	// probe also answers HEAD, which some load balancers send.
+	probe  bool
 	handle func(*exchange) error
 }
 

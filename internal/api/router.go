@@ -14,7 +14,10 @@ import (
 	"configsync/internal/refusal"
 )
 
-const revisionHeader = "X-Config-Revision"
+const (
+	revisionHeader = "X-Config-Revision"
+	retryHeader    = "Retry-After"
+)
 
 // router does for every route what none may skip: the origin check, sign-in, the rate limit,
 // and loading the one revision that decides the request.
@@ -36,7 +39,11 @@ func newRouter(directory *managesf.Service, signIn *identity.Authenticator, log 
 		if entry.maxBody == 0 {
 			entry.maxBody = defaultMaxBody
 		}
-		r.Add(entry.method, entry.path, func(c echo.Context) error { return r.serve(&entry, c) })
+		handle := func(c echo.Context) error { return r.serve(&entry, c) }
+		r.Add(entry.method, entry.path, handle)
+		if entry.probe {
+			r.Add(http.MethodHead, entry.path, handle)
+		}
 	}
 	return r, nil
 }

@@ -24,11 +24,11 @@ type whoamiAnswer struct {
 
 func serviceRoutes(service *ops.Service) []route {
 	return []route{{
-		method: http.MethodGet, path: "/healthz", action: public, signIn: asAnonymous,
+		method: http.MethodGet, path: "/healthz", action: public, signIn: asAnonymous, probe: true,
 		summary: "Whether the process answers.", answers: answers{http.StatusOK: shape[probeAnswer]()},
 		handle: func(x *exchange) error { return x.JSON(http.StatusOK, probeAnswer{"ok"}) },
 	}, {
-		method: http.MethodGet, path: "/readyz", action: public, signIn: asAnonymous,
+		method: http.MethodGet, path: "/readyz", action: public, signIn: asAnonymous, probe: true,
 		summary: "Whether a revision is live and deciding. If not, 503.", answers: answers{http.StatusOK: shape[probeAnswer]()},
 		handle: func(x *exchange) error { return x.answerUnless(service.Ready(), http.StatusOK, probeAnswer{"ready"}) },
 	}, {
