@@ -40,51 +40,79 @@ func appendText(out []byte, before, text string) []byte {
 	return policies.AppendQuoted(append(out, before...), text[:min(len(text), MaxEntrySize)])
 }
 
-// appendObject hides the texts under a key that names a secret. An object under such a key is
-// kept, since rules read Keystone's token.project.id, all but its own id: that is the token.
-func appendObject(out []byte, object policies.Object, underSecret bool) []byte {
+// secrecy says how much of a value is hidden.
+type secrecy uint8
+
+const (
+	plain secrecy = iota
+	// token hides a text. Of an object it hides only id and value, since rules read Keystone's token.project.id.
+	token
+	secret
+)
+
+func appendObject(out []byte, object policies.Object, isToken bool) []byte {
 	out = append(out, '{')
 	fields, separator := object.Fields(), ""
 	for i := 0; i < len(fields) && len(out) <= MaxEntrySize; i++ {
 		key := fields[i].Key
-		out = append(appendText(out, separator, key), ':')
-		out = appendValue(out, &fields[i].Value, namesSecret(key) || (underSecret && key == "id"))
+		hide := secrecyOf(key)
+		if isToken && (key == "id" || key == "value") {
+			hide = secret
+		}
+		out = appendValue(append(appendText(out, separator, key), ':'), &fields[i].Value, hide)
 		separator = ","
 	}
 	return append(out, '}')
 }
 
-func appendValue(out []byte, value *policies.Value, secret bool) []byte {
-	switch value.Kind() {
-	case policies.KindObject:
-		return appendObject(out, value.Object(), secret)
-	case policies.KindList:
+func appendValue(out []byte, value *policies.Value, hide secrecy) []byte {
+	switch kind := value.Kind(); {
+	case kind == policies.KindNull, kind == policies.KindBool:
+	case kind == policies.KindObject && hide != secret:
+		return appendObject(out, value.Object(), hide == token)
+	case kind == policies.KindList:
 		out = append(out, '[')
 		items := value.Items()
 		for i := 0; i < len(items) && len(out) <= MaxEntrySize; i++ {
 			if i > 0 {
 				out = append(out, ',')
 			}
-			out = appendValue(out, &items[i], secret)
+			out = appendValue(out, &items[i], hide)
 		}
 		return append(out, ']')
-	case policies.KindString, policies.KindInt:
-		if secret {
-			return append(out, `"[redacted]"`...)
-		}
-		if value.Kind() == policies.KindString {
-			return appendText(out, "", value.Text())
-		}
+	case hide != plain:
+		return append(out, `"[redacted]"`...)
+	case kind == policies.KindString:
+		return appendText(out, "", value.Text())
 	}
 	return value.AppendJSON(out)
 }
 
-// namesSecret goes by how the key ends, so that auth_token is hidden and token_id is not.
-func namesSecret(key string) bool {
-	for _, ending := range [...]string{"password", "passwd", "adminpass", "passphrase", "secret", "token", "apikey", "api_key", "api-key", "private_key", "secret_key", "authorization", "cookie"} {
-		if start := len(key) - len(ending); start >= 0 && key[start]|0x20 == ending[0] && policies.EqualFold(key[start:], ending) {
-			return true
+// secrecyOf goes by how the key ends, so that auth_token is hidden and token_id is not.
+func secrecyOf(key string) secrecy {
+	if endsInWord(key, "token") {
+		return token
+	}
+	for _, ending := range [...]string{
+		"password", "passwd", "adminpass", "passphrase", "secret", "apikey", "privatekey", "secretkey", "accesskey", "authorization", "cookie", "jwt",
+	} {
+		if endsInWord(key, ending) {
+			return secret
 		}
 	}
-	return false
+	return plain
+}
+
+// endsInWord ignores case, "_" and "-", so that api_key, apiKey and X-Api-Key are alike. The word is in lower-case ASCII.
+func endsInWord(key, word string) bool {
+	left := len(word)
+	for i := len(key) - 1; i >= 0 && left > 0; i-- {
+		if key[i] == '_' || key[i] == '-' {
+			continue
+		}
+		if left--; key[i]|0x20 != word[left] {
+			return false
+		}
+	}
+	return left == 0
 }

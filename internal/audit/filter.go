@@ -3,8 +3,10 @@ package audit
 import (
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"configsync/internal/refusal"
 	"configsync/internal/store"
@@ -30,6 +32,10 @@ func ParseFilter(query url.Values, paging store.Paging) (filter Filter, err erro
 		Kind: Kind(query.Get("kind")), Actor: query.Get("actor"), Action: query.Get("action"), Result: Result(query.Get("result")),
 		Revision: strings.ToLower(query.Get("revision")), Before: paging.Before, Limit: paging.Limit,
 	}
+	// PostgreSQL would fail on such text.
+	if text := filter.Actor + " " + filter.Action + " " + query.Get("revision"); !utf8.ValidString(text) || strings.ContainsRune(text, 0) {
+		return filter, refusal.New(refusal.Invalid, "actor, action and revision must be UTF-8 without NUL")
+	}
 	if filter.Result == "allowed" || filter.Result == "denied" {
 		filter.Result = resultOf(filter.Result == "allowed")
 	}
@@ -52,11 +58,16 @@ func parseTime(name, text string) (time.Time, error) {
 	if ago, err := time.ParseDuration(text); err == nil {
 		return time.Now().Add(-ago.Abs()), nil
 	}
+	if digits, ok := strings.CutSuffix(text, "d"); ok {
+		if days, err := strconv.ParseUint(digits, 10, 16); err == nil {
+			return time.Now().UTC().AddDate(0, 0, -int(days)), nil
+		}
+	}
 	for _, layout := range []string{time.RFC3339, time.DateOnly} {
 		// The "+" of a time zone arrives as a space if it was not escaped.
 		if at, err := time.Parse(layout, strings.ReplaceAll(text, " ", "+")); err == nil {
 			return at, nil
 		}
 	}
-	return time.Time{}, refusal.New(refusal.Invalid, "%s must look like 2026-01-31T09:00:00Z, 2026-01-31 or 90m, not %q", name, text)
+	return time.Time{}, refusal.New(refusal.Invalid, "%s must look like 2026-01-31T09:00:00Z, 2026-01-31, 90m or 7d, not %q", name, text)
 }
