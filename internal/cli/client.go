@@ -74,8 +74,13 @@ func connect(cmd *cobra.Command) (*client, error) {
 		c.token = cmp.Or(token, os.Getenv("CONFIGSYNC_ADMIN_TOKEN"))
 	}
 	transport, err := clientTransport(os.Getenv("CONFIGSYNC_CA_FILE"))
-	c.http = &http.Client{Transport: transport}
+	c.http = &http.Client{Transport: transport, CheckRedirect: refuseRedirect}
 	return c, err
+}
+
+// refuseRedirect keeps a DELETE from being sent again as a GET, whose success would pass for its own.
+func refuseRedirect(next *http.Request, _ []*http.Request) error {
+	return fmt.Errorf("the request was redirected; if %s://%s is configsync, put that in CONFIGSYNC_URL", next.URL.Scheme, next.URL.Host)
 }
 
 func clientTransport(caFile string) (*http.Transport, error) {

@@ -22,7 +22,7 @@ func logCommand() *cobra.Command {
 		{"result", "only this `result`: allow, deny, or done for a write"},
 		{"kind", "only this `kind`: decision or write"},
 		{"revision", "only what this `commit` decided"},
-		{"since", "from this `time` on: 2026-01-31T09:00:00Z, 2026-01-31, or how long ago, such as 90m"},
+		{"since", "from this `time` on: 2026-01-31T09:00:00Z, 2026-01-31, or how long ago, such as 90m or 7d"},
 		{"until", "up to this `time`"},
 	}
 	var limit int

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/agnivade/levenshtein"
 	"github.com/spf13/pflag"
 	"gopkg.in/yaml.v3"
 
@@ -30,7 +31,34 @@ func applyEnvironment(flags *pflag.FlagSet) error {
 			}
 		}
 	})
+	for _, variable := range os.Environ() {
+		name, _, _ := strings.Cut(variable, "=")
+		if meant := misspeltVariable(flags, name); meant != "" {
+			problems = append(problems, fmt.Errorf("%s is no setting; did you mean %s?", name, meant))
+		}
+	}
 	return errors.Join(problems...)
+}
+
+// misspeltVariable gives the variable that name nearly is, since a misspelt restriction would be off in silence.
+// Other unknown names pass: clients have their own, and Kubernetes adds some such as CONFIGSYNC_PORT.
+func misspeltVariable(flags *pflag.FlagSet, name string) (meant string) {
+	key, ours := strings.CutPrefix(name, environmentName(""))
+	if !ours {
+		return ""
+	}
+	known := false
+	flags.VisitAll(func(flag *pflag.Flag) {
+		variable := environmentName(flag.Name)
+		known = known || variable == name
+		if levenshtein.ComputeDistance(strings.ToUpper(name), variable) <= min(2, len(key)/5) {
+			meant = variable
+		}
+	})
+	if known {
+		return ""
+	}
+	return meant
 }
 
 func setFlag(flag *pflag.Flag, value string) error {
