@@ -1,6 +1,7 @@
 package ops
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -100,7 +101,7 @@ func (s *Service) Runs(ctx context.Context, call *managesf.Call, name string, pa
 	for _, job := range page.Jobs {
 		runs = append(runs, UpdateRun(job))
 	}
-	return runs, err
+	return runs[:min(len(runs), cmp.Or(paging.Limit, store.DefaultPageSize))], err
 }
 
 func (s *Service) runningUpdate(ctx context.Context) (Run, bool) {
