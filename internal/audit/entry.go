@@ -71,16 +71,17 @@ func resultOf(allowed bool) Result {
 // About says in one line what the entry was about: "project=nova group=nova-dev", and a write's detail.
 func (e Entry) About() string {
 	var words []string
-	target := e.Target
+	id, target := "", e.Target
 	if e.Request != nil {
-		if target = e.Request.Resource.Properties; target.IsZero() {
-			words = append(words, e.Request.Resource.ID)
-		}
+		id, target = e.Request.Resource.ID, e.Request.Resource.Properties
 	}
 	for _, field := range target.Fields() {
 		if field.Value.Scalar() {
 			words = append(words, field.Key+"="+field.Value.Text())
+			if field.Value.Text() == id {
+				id = ""
+			}
 		}
 	}
-	return strings.TrimSpace(strings.Join(append(words, e.Detail), " "))
+	return strings.TrimSpace(id + " " + strings.Join(append(words, e.Detail), " "))
 }
