@@ -18,7 +18,8 @@ const (
 type routeCase struct {
 	request, action, allowed string
 	status                   int
-	// prepare are requests that the admin makes first. "AS NAME REQUEST" is another's, and "PUSH" pushes the branch b$N.
+	// prepare are requests that the admin makes first. "AS NAME REQUEST" is another's,
+	// and "PUSH FILE" pushes the branch b$N with a line of prose in that file.
 	prepare []string
 }
 
@@ -37,8 +38,8 @@ func routeCases() []routeCase {
 	joins := func(who, group string) string {
 		return `PUT /manage/project/membership/nova/` + who + ` {"groups":["` + group + `-group"]}`
 	}
-	anothersChange := first("PUSH", "AS author "+newChange)
-	aDraft := first("PUSH", `POST /api/v1/changes {"branch":"b$N","draft":true}`)
+	anothersChange := first("PUSH notes/$N", "AS author "+newChange)
+	brokenChange := first("PUSH policies/policy.d/$N.yaml", newChange)
 	return []routeCase{
 		{"GET /healthz", routeIsPublic, forAnyone, 200, nil},
 		{"GET /readyz", routeIsPublic, forAnyone, 200, nil},
@@ -81,7 +82,7 @@ func routeCases() []routeCase {
 		{`POST /services/files/access/v1/evaluations {"evaluations":[` + evaluation + `]}`, "configsync.decision:evaluate", forService, 200, nil},
 		{`POST /services/files/oslo {"rule":"read","target":{},"credentials":{}}`, "configsync.decision:evaluate", forService, 200, nil},
 
-		{newChange, "configsync.change:open", forDev, 201, first("PUSH")},
+		{newChange, "configsync.change:open", forDev, 201, first("PUSH notes/$N")},
 		{"GET /api/v1/changes", "configsync.change:get", forDev, 200, nil},
 		{"GET /api/v1/changes/1", "configsync.change:get", forDev, 200, nil},
 		{"GET /api/v1/changes/1/status", "configsync.change:get", forDev, 200, nil},
@@ -91,8 +92,8 @@ func routeCases() []routeCase {
 		{`POST /api/v1/changes/$ID/reviews {"status":"approved","head":"$HEAD"}`, "configsync.change:review", forDev, 201, anothersChange},
 		{`POST /api/v1/changes/$ID/checks {"name":"ci","status":"passed","head":"$HEAD"}`, "configsync.change:check", forService, 201, anothersChange},
 		{`POST /api/v1/changes/$ID/merge {"head":"$HEAD"}`, "configsync.change:merge", forCore, 200, anothersChange},
-		{`POST /api/v1/changes/$ID/merge {"head":"$HEAD"}`, "configsync.change:merge", forCore, 409, aDraft},
-		{`POST /api/v1/changes/$ID/merge {"head":"$HEAD","auto":true}`, "configsync.change:merge", forCore, 202, aDraft},
+		{`POST /api/v1/changes/$ID/merge {"head":"$HEAD"}`, "configsync.change:merge", forCore, 403, brokenChange},
+		{`POST /api/v1/changes/$ID/merge {"head":"$HEAD","auto":true}`, "configsync.change:merge", forCore, 202, brokenChange},
 
 		{"GET /manage/config", "managesf.config:get", forSignedIn, 200, nil},
 		{"GET /manage/project", "managesf.project:get_all", forAnyone, 200, nil},

@@ -47,7 +47,7 @@ func newRouteWorld(t *testing.T) *routeWorld {
 		}
 	}
 	w.values = map[string]string{"$LIVE": remote.Tip("main"), "$PLAINTOKEN": w.tokens["plain"]}
-	w.prepare(routeCase{prepare: []string{"PUSH", `POST /api/v1/changes {"branch":"b$N"}`, "POST /manage/jobs/config-check"}}, "admin")
+	w.prepare(routeCase{prepare: []string{"PUSH notes/$N", `POST /api/v1/changes {"branch":"b$N"}`, "POST /manage/jobs/config-check"}}, "admin")
 	return w
 }
 
@@ -64,9 +64,9 @@ func (w *routeWorld) prepare(c routeCase, caller string) string {
 	w.count++
 	w.values["$N"], w.values["$ME"] = strconv.Itoa(w.count), strings.Replace(caller, "anonymous", "plain", 1)
 	for _, step := range c.prepare {
-		if step == "PUSH" {
+		if file, ok := strings.CutPrefix(step, "PUSH "); ok {
 			w.remote.Branch(w.fill("b$N"), w.values["$LIVE"])
-			w.values["$HEAD"] = w.remote.Push("Add a note", gittest.Files{w.fill("notes/$N"): "A note.\n"})
+			w.values["$HEAD"] = w.remote.Push("Add a note", gittest.Files{w.fill(file): "A note.\n"})
 			continue
 		}
 		by, request := "admin", w.fill(step)
@@ -159,12 +159,13 @@ func (w *routeWorld) eachAnswersEachCallerByTheDefaults() {
 				header.Set(name, "admin")
 			}
 			answer, want := w.send(caller, request, header), http.StatusForbidden
-			if slices.Contains(strings.Fields(c.allowed), caller) {
+			allowed := slices.Contains(strings.Fields(c.allowed), caller)
+			if allowed {
 				want, request = c.status, ""
 			} else if caller == "anonymous" {
 				want = http.StatusUnauthorized
 			}
-			if answer.Status != want || (want == http.StatusForbidden && !strings.Contains(answer.Body, "Failure to comply with policy ")) {
+			if answer.Status != want || (want == http.StatusForbidden && allowed == strings.Contains(answer.Body, "Failure to comply with policy ")) {
 				w.t.Errorf("%s as %s: status %d, want %d: %.300s", c.request, caller, answer.Status, want, answer.Body)
 			}
 			if c.action != routeIsPublic && len(answer.Revision()) != 40 {
