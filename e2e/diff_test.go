@@ -36,9 +36,12 @@ func TestAccessDiffFollowsAChangeFromReviewToItsJob(t *testing.T) {
 		return slices.ContainsFunc(people, func(p accessdiff.People) bool { return slices.Contains(p.Gains, "quentin") })
 	}
 
-	status := servertest.Decode[review.Status](writer.Do("GET", "/api/v1/changes/1/status", "").Expect(http.StatusOK))
+	status := servertest.Decode[review.Status](admin.Do("GET", "/api/v1/changes/1/status", "").Expect(http.StatusOK))
 	if status.AccessDiff == nil || len(status.AccessDiff.Changes) != 1 || status.AccessDiff.Changes[0].Effect != accessdiff.Wider || !namesQuentin(status.People) {
 		t.Fatalf("diff %+v, people %+v", status.AccessDiff, status.People)
+	}
+	if hidden := writer.Do("GET", "/api/v1/changes/1/status", "").Expect(http.StatusOK); strings.Contains(hidden.Body, "quentin") {
+		t.Errorf("someone who may not see who is in a project sees %s", hidden.Body)
 	}
 	if refused := admin.Do("POST", "/api/v1/changes/1/merge", merge).Expect(http.StatusForbidden); !strings.Contains(refused.Body, "needs 2 approvals") {
 		t.Errorf("refused with %s", refused.Body)
@@ -69,10 +72,7 @@ func TestAccessDiffFollowsAChangeFromReviewToItsJob(t *testing.T) {
 		t.Errorf("the Markdown is %+v", markdown)
 	}
 
-	clone.Pull("main")
-	clone.Push("Hide the directory", gittest.Files{"policies/policy.d/hide.yaml": "managesf.membership:get: 'rule:is_admin'\n"})
-	admin.Sync()
 	if hidden := writer.Do("GET", between, "").Expect(http.StatusOK); strings.Contains(hidden.Body, "quentin") {
-		t.Errorf("someone who may not list users sees %s", hidden.Body)
+		t.Errorf("someone who may not see who is in a project sees %s", hidden.Body)
 	}
 }
