@@ -25,6 +25,8 @@ type Change struct {
 	Branch string      `json:"branch"`
 	Title  string      `json:"title"`
 	Draft  bool        `json:"draft"`
+	// URL leads to the forge, for a change that is a request there. Such a change is read-only here.
+	URL string `json:"url,omitempty"`
 	// Head is the branch's tip when it was last looked at.
 	Head string `json:"head"`
 	// Author opened the change. AuthorID is zero for an outside identity, and AuthorEmail is as it was then.
@@ -46,8 +48,16 @@ type Change struct {
 	Version int64 `json:"-"`
 }
 
+// CheckWritable refuses a forge's request.
+func (c Change) CheckWritable() error {
+	if c.URL != "" {
+		return refusal.New(refusal.Conflict, "change %d is a request on the forge, and read-only here; go to %s", c.ID, c.URL)
+	}
+	return nil
+}
+
 const changeColumns = `id, version, state, branch, title, draft, head, author, author_id, author_email,
-	auto_by, auto_actor, note, checked_head, merged_as, merged_by, opened_at, updated_at`
+	auto_by, auto_actor, note, checked_head, merged_as, merged_by, opened_at, updated_at, url`
 
 // AddChange stores a new open change, and fills in its id, state and times.
 func (tx *Tx) AddChange(c *Change) (err error) {
@@ -56,8 +66,8 @@ func (tx *Tx) AddChange(c *Change) (err error) {
 	}
 	now := fromMicros(toMicros(time.Now()))
 	c.State, c.Opened, c.Updated = ChangeOpen, now, now
-	err = tx.exec(`INSERT INTO changes (`+changeColumns+`) VALUES ($1, 0, $2, $3, $4, $5, $6, $7, $8, $9, '', '', '', '', '', '', $10, $10)`,
-		c.ID, string(c.State), c.Branch, c.Title, changeFlag(c.Draft), c.Head, c.Author, c.AuthorID, c.AuthorEmail, toMicros(now))
+	err = tx.exec(`INSERT INTO changes (`+changeColumns+`) VALUES ($1, 0, $2, $3, $4, $5, $6, $7, $8, $9, '', '', '', '', '', '', $10, $10, $11)`,
+		c.ID, string(c.State), c.Branch, c.Title, changeFlag(c.Draft), c.Head, c.Author, c.AuthorID, c.AuthorEmail, toMicros(now), c.URL)
 	if err != nil {
 		return err
 	}
@@ -87,9 +97,9 @@ func (tx *Tx) Change(id int64) (Change, error) {
 	return change, err
 }
 
-// OpenChanges gives every open change, oldest first.
+// OpenChanges gives every open change that is no forge's request, oldest first.
 func (tx *Tx) OpenChanges() ([]Change, error) {
-	return collect(tx, scanChange, `SELECT `+changeColumns+` FROM changes WHERE state = 'open' ORDER BY id`)
+	return collect(tx, scanChange, `SELECT `+changeColumns+` FROM changes WHERE state = 'open' AND url = '' ORDER BY id`)
 }
 
 // Changes gives a page of the changes in a state, or in any if it is empty, newest first, and the next page's cursor.
@@ -107,7 +117,7 @@ func (tx *Tx) Changes(state ChangeState, paging Paging) ([]Change, int64, error)
 func scanChange(row scanner) (c Change, err error) {
 	var opened, updated int64
 	err = row.Scan(&c.ID, &c.Version, &c.State, &c.Branch, &c.Title, &c.Draft, &c.Head, &c.Author, &c.AuthorID, &c.AuthorEmail,
-		&c.AutoMergeBy, &c.AutoMergeActor, &c.Note, &c.CheckedHead, &c.MergedAs, &c.MergedBy, &opened, &updated)
+		&c.AutoMergeBy, &c.AutoMergeActor, &c.Note, &c.CheckedHead, &c.MergedAs, &c.MergedBy, &opened, &updated, &c.URL)
 	c.Opened, c.Updated = fromMicros(opened), fromMicros(updated)
 	return c, err
 }

@@ -12,8 +12,15 @@ type Comment struct {
 	At     time.Time `json:"at"`
 }
 
-// AddComment stores a comment, and fills in its id.
-func (tx *Tx) AddComment(change int64, c *Comment) (err error) {
+// AddComment stores a comment, and fills in its id. A forge's request takes none.
+func (tx *Tx) AddComment(change int64, c *Comment) error {
+	commented, err := tx.Change(change)
+	if err != nil {
+		return err
+	}
+	if err := commented.CheckWritable(); err != nil {
+		return err
+	}
 	if c.ID, err = tx.NextID("change_comments"); err != nil {
 		return err
 	}
