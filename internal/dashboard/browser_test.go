@@ -197,4 +197,3 @@ func withoutTheRight(t *testing.T, s *site, b *tab) {
 	s.admin.Do("DELETE", "/manage/user/guest", "").Expect(http.StatusOK)
 	b.awaitText("#notice", "Your session has ended")
 }
-

@@ -97,6 +97,7 @@ func (v *visit) admit() (identity.Actor, error) {
 	}
 	actor, err := v.SignIn.Authenticate(v.r)
 	if err != nil {
+		v.badCredential = true
 		return identity.Actor{}, err
 	}
 	return actor, v.SignIn.Admit(actor)

@@ -77,7 +77,7 @@ func (v *visit) frame(head heading) *frame {
 			f.Tabs, tabs[i].Current = tabs, true
 		}
 	}
-	if head.Section != overviewSection && v.may(ops.ActionStatus) {
+	if head.Section != overviewSection && v.status != http.StatusTooManyRequests && v.may(ops.ActionStatus) {
 		if status, err := v.Ops.Glance(v.ctx(), v.call); err == nil {
 			f.Status = &status
 		}

@@ -17,9 +17,10 @@ const maxRuleText = 600
 // ruleRow is a rule with its text cut into plain parts and links.
 type ruleRow struct {
 	policies.Rule
-	Link  string
-	Parts []rulePart
-	Cut   bool
+	// ShortFile leaves out a service's own folder.
+	ShortFile, Link string
+	Parts           []rulePart
+	Cut             bool
 }
 
 type rulePart struct{ Text, Link string }
@@ -57,7 +58,7 @@ func (b rulebook) rows(rules []policies.Rule) []ruleRow {
 			rule.Text = rule.Text[:maxRuleText]
 			rule.Text = rule.Text[:max(strings.LastIndexByte(rule.Text, ' '), 0)]
 		}
-		rows[i] = ruleRow{rule, b.link(rule.Name), b.parts(rule), cut}
+		rows[i] = ruleRow{rule, strings.TrimPrefix(rule.File, "policies/services/"+b.Set.Name()+"/"), b.link(rule.Name), b.parts(rule), cut}
 	}
 	return rows
 }
@@ -68,14 +69,14 @@ func (b rulebook) parts(rule policies.Rule) (parts []rulePart) {
 	for _, name := range rule.References {
 		refers[name] = true
 	}
+	// oslo.policy writes "rule:" before a reference. Other formats name a group or a role as it is.
+	marksReferences := strings.Contains(rule.Text, "rule:")
 	plainFrom, end := 0, 0
 	for word := range strings.FieldsFuncSeq(rule.Text, unicode.IsSpace) {
 		word = strings.Trim(word, `()[],"'`)
 		start := end + strings.Index(rule.Text[end:], word)
 		end = start + len(word)
-		// Other formats name a group or a role as it is; in oslo.policy "not" is no reference to a rule called so.
-		name, marked := strings.CutPrefix(word, "rule:")
-		if refers[name] && (marked || !strings.Contains(rule.Text, "rule:"+name)) {
+		if name, marked := strings.CutPrefix(word, "rule:"); refers[name] && marked == marksReferences {
 			parts = append(parts, rulePart{Text: rule.Text[plainFrom:start]}, rulePart{word, b.link(name)})
 			plainFrom = end
 		}
@@ -136,7 +137,7 @@ func showRule(v *visit) error {
 	for i, rule := range all {
 		byName[rule.Name] = cmp.Or(byName[rule.Name], &all[i])
 		if rule.Name == page.Name && len(page.Rules) < listPageSize {
-			page.Rules = append(page.Rules, ruleRow{Rule: rule, Parts: book.parts(rule)})
+			page.Rules = append(page.Rules, ruleRow{Rule: rule, ShortFile: rule.File, Parts: book.parts(rule)})
 			references = append(references, rule.References...)
 		}
 		if slices.Contains(rule.References, page.Name) {

@@ -22,7 +22,7 @@ func showUsers(v *visit) error {
 
 type userPage struct {
 	managesf.User
-	MayUpdate, MaySetEmail, MaySetPassword, MayDelete, MayManageTokens bool
+	MayUpdate, MaySetEmail, MaySetPassword, MayDelete, MayManageTokens, MayListGroups bool
 }
 
 func (v *visit) chosenUser() managesf.UserChoice { return managesf.UserChoice{Name: v.query("name")} }
@@ -36,6 +36,7 @@ func showUser(v *visit) error {
 	return show(v, "user", heading{Title: user.Name, Section: peopleSection}, userPage{
 		User: user, MayUpdate: may(managesf.ActionUserUpdate), MaySetEmail: may(managesf.ActionEmailSet),
 		MaySetPassword: may(managesf.ActionLocalUserSave), MayDelete: may(managesf.ActionUserDelete), MayManageTokens: may(managesf.ActionTokenManage),
+		MayListGroups: v.may(managesf.ActionGroupGet),
 	})
 }
 

@@ -29,6 +29,8 @@ type visit struct {
 	// status and problem are those of a refusal that the page shows.
 	status  int
 	problem string
+	// badCredential says that the request showed one that proves nobody.
+	badCredential bool
 	// newToken is the secret of a token that this request made.
 	newToken string
 }
@@ -131,6 +133,10 @@ func (v *visit) askToSignIn() error {
 	if v.r.Method == http.MethodPost {
 		// A redirect would read as success.
 		v.problem = "you are not signed in, so nothing was done"
+		return showSignIn(v)
+	}
+	if v.badCredential && done == "" {
+		// A redirect would lose the reason why a proxy's header or a certificate was refused.
 		return showSignIn(v)
 	}
 	http.Redirect(v.w, v.r, link(signInPath, "return", strings.TrimSuffix(v.r.URL.RequestURI(), "/"), "done", done), http.StatusSeeOther)

@@ -18,7 +18,7 @@ func templateFuncs() template.FuncMap {
 	return template.FuncMap{
 		"link": link, "short": short, "ago": func(t time.Time) string { return ago(time.Since(t)) }, "took": took,
 		"digits": digits[int], "digits64": digits[int64], "counted": counted, "tone": tone, "sentence": sentence, "join": strings.Join,
-		"json": compactJSON, "explainLink": explainLink, "problemsByFile": problemsByFile,
+		"plainly": plainly, "explainLink": explainLink, "problemsByFile": problemsByFile,
 		"lower": strings.ToLower,
 	}
 }
@@ -126,6 +126,15 @@ func tone(word string) string {
 		return "info"
 	}
 	return "plain"
+}
+
+// plainly writes a property as it would be typed in a question.
+func plainly(value policies.Value) (string, error) {
+	if value.Kind() == policies.KindString {
+		return value.Text(), nil
+	}
+	text, err := value.MarshalJSON()
+	return strings.ReplaceAll(string(text), `","`, `", "`), err
 }
 
 func compactJSON(object policies.Object) (string, error) {

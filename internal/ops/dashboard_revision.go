@@ -41,7 +41,7 @@ func (s *Service) Acceptance(ctx context.Context, call *managesf.Call, id string
 	if err != nil {
 		return found, err
 	}
-	found.Text, err = s.textDiff(ctx, found.Job.Previous, found.Revision.Revision)
+	found.Text, err = s.textDiff(ctx, call, found.Job.Previous, found.Revision.Revision)
 	if refusal.Is(err, refusal.NotFound) {
 		err = nil
 	}
@@ -70,7 +70,7 @@ func (s *Service) PlanPin(ctx context.Context, call *managesf.Call, revision str
 	if plan.Access, err = s.pinDiff(ctx, call, plan.To.Revision); err != nil {
 		return plan, err
 	}
-	plan.Text, err = s.textDiff(ctx, plan.From, plan.To.Revision)
+	plan.Text, err = s.textDiff(ctx, call, plan.From, plan.To.Revision)
 	return plan, err
 }
 
@@ -123,7 +123,7 @@ func (s *Service) PinAsPlanned(ctx context.Context, call *managesf.Call, revisio
 }
 
 // textDiff compares the stored files of two revisions. An empty one has no files.
-func (s *Service) textDiff(ctx context.Context, from, to string) (*gitsync.Diff, error) {
+func (s *Service) textDiff(ctx context.Context, call *managesf.Call, from, to string) (*gitsync.Diff, error) {
 	sides, err := read(ctx, s.Store, func(tx *store.Tx) (sides [2]map[string][]byte, err error) {
 		for i, id := range []string{from, to} {
 			if id == "" {
@@ -142,11 +142,11 @@ func (s *Service) textDiff(ctx context.Context, from, to string) (*gitsync.Diff,
 	if err != nil {
 		return nil, err
 	}
-	return compareFiles(sides[0], sides[1]), nil
+	return compareFiles(sides[0], sides[1], may(call, ActionResourcesGet)), nil
 }
 
 // compareFiles writes what gitsync would, within the same limits.
-func compareFiles(before, after map[string][]byte) *gitsync.Diff {
+func compareFiles(before, after map[string][]byte, withResources bool) *gitsync.Diff {
 	paths := slices.AppendSeq(slices.Collect(maps.Keys(before)), maps.Keys(after))
 	slices.Sort(paths)
 	var text strings.Builder
@@ -164,9 +164,12 @@ func compareFiles(before, after map[string][]byte) *gitsync.Diff {
 		} else if !has {
 			section += "deleted file\n"
 		}
-		if max(len(old), len(now)) > gitsync.MaxDiffFileSize {
+		switch {
+		case !withResources && strings.HasPrefix(path, "resources/"):
+			section += "its lines need the right " + ActionResourcesGet + "\n"
+		case max(len(old), len(now)) > gitsync.MaxDiffFileSize:
 			section, truncated = section+"too large to compare\n", true
-		} else {
+		default:
 			section += udiff.Unified(oldName, newName, decoded(path, old), decoded(path, now))
 		}
 		if room := gitsync.MaxDiffSize - text.Len(); len(section) > room {
