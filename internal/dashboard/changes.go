@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"time"
 
+	"configsync/internal/accessdiff"
 	"configsync/internal/refusal"
 	"configsync/internal/review"
 	"configsync/internal/review/judge"
@@ -80,8 +81,19 @@ func showChange(v *visit) error {
 		page.Unjudged = "the branch moved while this page was loading"
 	default:
 		page.Status, page.Diff = &status, parseDiff(status.Diff, status.DiffTruncated)
+		if status.AccessDiff != nil {
+			page.Access = layOut(accessdiff.Answer{Diff: *status.AccessDiff, People: status.People})
+		}
 	}
 	page.Remarks = remarksOf(page.Detail)
+	// A forge's request is read-only here.
+	if page.URL == "" {
+		page.offerButtons(v)
+	}
+	return show(v, "change", heading{Title: page.Title, Section: changesSection}, page)
+}
+
+func (page *changePage) offerButtons(v *visit) {
 	actor := v.call.Actor()
 	for _, given := range page.Reviews {
 		if given.Reviewer == actor.Name && given.Status != judge.Dismissed {
@@ -93,7 +105,6 @@ func showChange(v *visit) error {
 	page.MayReview = judged && !actor.Anonymous() && v.mayOnChanges(review.ActionReview)
 	page.MayMerge = judged && v.mayOnChanges(review.ActionMerge)
 	page.MayEdit = page.State != store.ChangeMerged && v.mayOnChanges(review.EditAction(actor, page.Change))
-	return show(v, "change", heading{Title: page.Title, Section: changesSection}, page)
 }
 
 func remarksOf(detail review.Detail) (remarks []remark) {

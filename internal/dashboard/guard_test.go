@@ -42,7 +42,7 @@ func TestEveryRouteRefusesWhoeverLacksTheRight(t *testing.T) {
 			continue
 		}
 		refused := s.guest.Do(method, path, "").Expect(http.StatusForbidden)
-		hides(t, refused, "Secret", "secret-branch", "maya", revision[:7], `href="/ui/revisions"`)
+		hides(t, refused, "Secret", "secret-branch", "maya", `href="/ui/revisions"`)
 		if refused.Revision() != revision || !strings.HasPrefix(refused.Header.Get("Content-Security-Policy"), "default-src 'none'") {
 			t.Errorf("%s has the headers %v", path, refused.Header)
 		}

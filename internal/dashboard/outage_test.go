@@ -8,6 +8,7 @@ import (
 
 	"configsync/internal/gitsync/gittest"
 	"configsync/internal/servertest"
+	"configsync/internal/testenv"
 )
 
 func TestAWaitingServerShowsWhyAndCanBeSynced(t *testing.T) {
@@ -44,8 +45,9 @@ func TestWithGitDownDiffsAreShownAndAStaleServerCanBePinned(t *testing.T) {
 	hides(t, stranded, `id="approve"`, "/merge")
 
 	s.Stop()
-	s.Args = append(s.Args, "--max-staleness", "1ms")
+	s.Args = append(s.Args, "--schedule", "@every 1s", "--max-staleness", "2s")
 	s.Start()
+	testenv.Eventually(t, "the rules are stale", func() bool { return s.admin.Do("GET", "/readyz", "").Status == http.StatusServiceUnavailable })
 	shows(t, get(s.admin, "/"), "Requests are being refused", "stale", "Sync now")
 	shows(t, get(s.admin, "/ui/revisions"), "/ui/pin/"+before)
 	s.tom.Do("GET", "/ui/revisions", "").Expect(http.StatusServiceUnavailable)
