@@ -89,7 +89,7 @@ func watchPushes(t *testing.T, s *site, b *tab) {
 }
 
 func approveAndMerge(t *testing.T, s *site, b *tab) {
-	page, _ := s.propose("guest-creates", "Let the guest create projects", gittest.Files{policyFile: "'managesf.project:create': 'rule:admin_api or user:guest'\n"})
+	page, head := s.propose("guest-creates", "Let the guest create projects", gittest.Files{policyFile: "'managesf.project:create': 'rule:admin_api or user:guest'\n"})
 	b.signIn(s.maya.Token, "/ui/changes")
 	b.follow(`a[href="` + page + `"]`)
 	b.reads("#access", "managesf.project:create", "gains", "guest")
@@ -98,6 +98,8 @@ func approveAndMerge(t *testing.T, s *site, b *tab) {
 	if b.has("#merge") {
 		t.Error("an unapproved change offers a merge")
 	}
+	// The starter repo wants a second approval of whatever widens access.
+	post(s.admin, page+"/review", "status", "approved", "head", head).Expect(http.StatusSeeOther)
 	b.follow("#approve")
 	b.reads("#gates", "Ready to merge")
 	b.follow("#merge")
