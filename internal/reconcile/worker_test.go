@@ -64,12 +64,15 @@ func TestSilentRemoteTimesOutAndTheNextJobRuns(t *testing.T) {
 		w.overHTTP()
 		tip := w.remote.Push("Allow Bob", allowing("bob"))
 		w.stallGit()
-		s := w.start(Options{GitTimeout: 3 * time.Second, Schedule: "@every 1s"})
+		s := w.start(Options{GitTimeout: 200 * time.Millisecond})
 		if job := s.observed()[0]; job.Result != store.JobFailed || !strings.Contains(job.Summary, "timed out") {
 			t.Fatalf("got %+v", job)
 		}
+		// No job runs now. On a busy machine a real fetch could outlast any short limit.
+		s.options.GitTimeout = time.Hour
 		w.mendGit()
-		s.comesToServe(tip, "bob")
+		s.poll()
+		s.serves(tip, "bob")
 	})
 }
 
