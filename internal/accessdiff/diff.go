@@ -171,7 +171,7 @@ func (d *Diff) shortened(keep int) *Diff {
 func unlisted(set string, count int) Change {
 	return Change{
 		Set: set, Action: OtherActions, Effect: Unknown, Gains: []Grant{}, Losses: []Grant{},
-		Doubts: []string{"the rules of " + counted(count, "more action") + " differ, too many to list"},
+		Doubts: []string{"the rules of " + policies.Counted(count, "more action") + " differ, too many to list"},
 	}
 }
 

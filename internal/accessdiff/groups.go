@@ -57,7 +57,7 @@ func (c *comparison) compareGroups() {
 	}
 	c.formCohorts(slices.Sorted(maps.Keys(moved)))
 	if changed > MaxListed {
-		c.note("The members of %s differ too.", counted(changed-MaxListed, "more group"))
+		c.note("The members of %s differ too.", policies.Counted(changed-MaxListed, "more group"))
 	}
 	if len(declared) > 0 {
 		c.note("resources/ now declares %s: members that the directory holds under such a name stop counting.", listed(declared))

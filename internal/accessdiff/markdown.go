@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"configsync/internal/diag"
+	"configsync/internal/policies"
 )
 
 // CommentSize is a size for MarkdownWithin that leaves room in GitHub's comments, the smallest of the forges'.
@@ -52,7 +53,7 @@ func (d *Diff) markdownLines(subjects int) []string {
 			names = append(names, code(subject))
 		}
 		if more := len(b.subjects) - len(names); more > 0 {
-			names = append(names, "and "+counted(more, "other"))
+			names = append(names, "and "+policies.Counted(more, "other"))
 		}
 		heading := "\n**" + label + "**" + either(b.about == "", "", " in "+code(b.about)) + ": " + strings.Join(names, ", ") + "\n"
 		lines = append(lines, heading+either(len(b.lines) > 0, "\n", ""))

@@ -40,7 +40,7 @@ func (d *Diff) summary() string {
 	}
 	switch {
 	case len(parts) > 0:
-		return "Access changes for " + counted(len(d.Changes), "action") + ": " + strings.Join(parts, ", ") + "."
+		return "Access changes for " + policies.Counted(len(d.Changes), "action") + ": " + strings.Join(parts, ", ") + "."
 	case d.Empty():
 		return "No change in access."
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"configsync/internal/owners"
+	"configsync/internal/policies"
 )
 
 // MaxOwnersProbes is how many sample paths are looked up for per-file lines and filters.
@@ -67,7 +68,7 @@ func (c *comparison) compareOwners() {
 		c.note("Some lists of owners are cut short.")
 	}
 	if changed > MaxListed {
-		c.note("The owners of %s differ too.", counted(changed-MaxListed, "more path"))
+		c.note("The owners of %s differ too.", policies.Counted(changed-MaxListed, "more path"))
 	}
 	if probes > MaxOwnersProbes {
 		c.note("There are too many OWNERS patterns to compare them all; read the files too.")

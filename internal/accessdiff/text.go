@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"configsync/internal/diag"
+	"configsync/internal/policies"
 )
 
 // page is text for a terminal, which the repo's own text cannot steer.
@@ -68,10 +69,10 @@ func (a *Answer) Text() string {
 		return p.String()
 	}
 	p.line("")
-	p.line("Of %s, %d would flip.", counted(a.Replay.Requests, "logged decision"), a.Replay.Flipped)
+	p.line("Of %s, %d would flip.", policies.Counted(a.Replay.Requests, "logged decision"), a.Replay.Flipped)
 	for _, flip := range a.Replay.Flips {
 		if flip.Request != nil {
-			p.line("  %s %s%s: %s (%s)", either(flip.Allowed, "+", "-"), inService(flip.Set), clipped(flip.Request.Action.Name), sketch(flip.Request), counted(flip.Count, "time"))
+			p.line("  %s %s%s: %s (%s)", either(flip.Allowed, "+", "-"), inService(flip.Set), clipped(flip.Request.Action.Name), sketch(flip.Request), policies.Counted(flip.Count, "time"))
 		}
 	}
 	return p.String()

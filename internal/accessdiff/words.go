@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"configsync/internal/accessdiff/diagram"
+	"configsync/internal/policies"
 	"configsync/internal/policies/logic"
 )
 
@@ -55,7 +56,7 @@ func (c *cover) words(said class) string {
 	}
 	clauses = append(clauses, joinedAlike(firstOf(when, shownNames))...)
 	if len(when) > shownNames {
-		clauses = append(clauses, "and "+counted(len(when)-shownNames, "more condition"))
+		clauses = append(clauses, "and "+policies.Counted(len(when)-shownNames, "more condition"))
 	}
 	if c.question.guard != logic.True {
 		clauses = append(clauses, "where access.toml allows")
@@ -114,10 +115,6 @@ func clipped(text string) string {
 		end--
 	}
 	return text[:end] + "…"
-}
-
-func counted(count int, noun string) string {
-	return strconv.Itoa(count) + " " + noun + either(count == 1, "", "s")
 }
 
 // setPrefix starts a sentence about a service's set.

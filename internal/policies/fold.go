@@ -12,11 +12,12 @@ func Fold(name string) string { return strings.Map(FoldRune, name) }
 
 // FoldRune folds one character.
 func FoldRune(r rune) rune {
-	// Go lowers the dotted capital I to a plain "i", which would make "admİn" the admin.
-	if r == 'İ' {
+	lower := unicode.ToLower(r)
+	// Go lowers the dotted capital I and the Kelvin sign to plain letters, which would make "admİn" the admin.
+	if r >= utf8.RuneSelf && lower < utf8.RuneSelf {
 		return r
 	}
-	return unicode.ToLower(r)
+	return lower
 }
 
 // CutPrefixFold removes prefix from text, ignoring case. It does not allocate.

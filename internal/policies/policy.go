@@ -1,7 +1,11 @@
 // Package policies defines a request, a decision, and what a policy format must implement.
 package policies
 
-import "configsync/internal/diag"
+import (
+	"strconv"
+
+	"configsync/internal/diag"
+)
 
 // Policy is one compiled policy file, of any format. It never changes, so any number of
 // goroutines may use it.
@@ -70,4 +74,12 @@ type Rule struct {
 type Names struct {
 	Users  []string
 	Groups []string
+}
+
+// Counted gives "1 rule" or "2 rules", for a summary or an explanation.
+func Counted(count int, noun string) string {
+	if count != 1 {
+		noun += "s"
+	}
+	return strconv.Itoa(count) + " " + noun
 }

@@ -67,8 +67,8 @@ func TestEqualFoldAgreesWithFold(t *testing.T) {
 			t.Errorf("EqualFold(%q, %q) = %v", a, b, EqualFold(a, b))
 		}
 	})
-	if EqualFold("admİn", "admin") {
-		t.Error("a dotted capital I passes for i")
+	if EqualFold("admİn", "admin") || EqualFold("\u212aim@example.com", "kim@example.com") {
+		t.Error("a letter from beyond ASCII passes for a plain one")
 	}
 }
 

@@ -32,7 +32,7 @@ func (f *File) parseJSON() (*Node, diag.List) {
 	}
 	if rest := strings.TrimLeft(f.Text[decoder.InputOffset():], " \t\n"); rest != "" {
 		at := f.PositionOf(len(f.Text) - len(rest))
-		return nil, diag.List{f.syntaxError("JSON", at, "more text follows the end of the value; check the brackets")}
+		return nil, diag.List{f.SyntaxError("JSON", at, "more text follows the end of the value; check the brackets")}
 	}
 	return root, reader.problems
 }
@@ -113,10 +113,10 @@ func (r *jsonReader) explain(err error) diag.Diagnostic {
 	}
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		at = r.file.PositionOf(len(strings.TrimRight(r.file.Text, " \t\n")))
-		return r.file.syntaxError("JSON", at, "the file ends before every bracket and quote is closed")
+		return r.file.SyntaxError("JSON", at, "the file ends before every bracket and quote is closed")
 	}
 	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok && syntax.Err != nil {
 		at, err = r.file.PositionOf(int(syntax.ByteOffset)), syntax.Err
 	}
-	return r.file.syntaxError("JSON", at, err.Error())
+	return r.file.SyntaxError("JSON", at, err.Error())
 }

@@ -16,7 +16,7 @@ const (
 
 	unquotedTag  = `an unquoted "!" is a YAML tag, not text; put the value in quotes: '!'`
 	curlyQuote   = `a curly quote does not quote anything; use the straight ' or "`
-	slashComment = `"//" and "/*" start no comment here; JSON has none, and in YAML they start with "#"`
+	slashComment = `"//" and "/*" start no comment here; JSON has none, and in YAML and TOML they start with "#"`
 
 	quotedStyles = yaml.SingleQuotedStyle | yaml.DoubleQuotedStyle
 	blockStyles  = yaml.LiteralStyle | yaml.FoldedStyle

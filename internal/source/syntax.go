@@ -81,7 +81,7 @@ func (f *File) explainYAML(decoder *yaml.Decoder, err error) diag.Diagnostic {
 	if rest == "" && at == found.at {
 		at = f.PositionOf(len(strings.TrimRight(f.Text, " \t\n")))
 	}
-	return f.syntaxError("YAML", at, message)
+	return f.SyntaxError("YAML", at, message)
 }
 
 // openQuoteAbove finds a quote that is not closed on its own line, and so has run on to the
@@ -100,8 +100,8 @@ func (f *File) openQuoteAbove(lineStart, offset int) int {
 	return opened
 }
 
-// syntaxError prefers a cause that is hard to see to the parser's own complaint.
-func (f *File) syntaxError(language string, at diag.Position, message string) diag.Diagnostic {
+// SyntaxError prefers a cause that is hard to see to the parser's own complaint.
+func (f *File) SyntaxError(language string, at diag.Position, message string) diag.Diagnostic {
 	if offset, cause := f.hiddenCause(at.Line); cause != "" {
 		at, message = f.PositionOf(offset), cause
 	}

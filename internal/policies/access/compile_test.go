@@ -15,6 +15,9 @@ func TestEachMistakeHasItsMessage(t *testing.T) {
 	for _, c := range [][3]string{
 		{header, "[global.acess_policy]", `4:9: error: [global.acess_policy] would be ignored; did you mean "access_policy"?`},
 		{header, "[global.Access-Policy]", "would be ignored"},
+		{header, "```toml\n" + header, "4:1: error: invalid TOML: this is a Markdown code fence"},
+		{header, "<<<<<<< HEAD\n" + header, "a merge conflict is still marked here"},
+		{header, "// Everyone\n" + header, `start no comment here`},
 		{header, "[globl.access_policy]", `did you mean "global"?`},
 		{header, "[Global.access_policy]", `did you mean "global"?`},
 		{header, "[access_policy]", "would be ignored"},

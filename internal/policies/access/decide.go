@@ -117,7 +117,7 @@ func (t *ruleTable) explain(request *policies.Request) policies.Trace {
 			step.Check, step.File, step.Line = verdict(!t.defaultAllow)+" if "+step.Check, r.at.File, r.at.Line
 			trace.Children = append(trace.Children, step)
 		} else if i == maxExplained {
-			trace.Children = append(trace.Children, policies.Trace{Check: count(last-i, "more rule"), Detail: "none is true"})
+			trace.Children = append(trace.Children, policies.Trace{Check: policies.Counted(last-i, "more rule"), Detail: "none is true"})
 		}
 	}
 	switch {

@@ -2,7 +2,6 @@
 package access
 
 import (
-	"fmt"
 	"maps"
 	"regexp"
 	"slices"
@@ -119,12 +118,5 @@ func (p *Policy) Summary() string {
 	for _, t := range p.tables {
 		rules += len(t.rules)
 	}
-	return "CEL access policy: " + count(rules, "rule") + " in " + count(len(p.tables), "table")
-}
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
+	return "CEL access policy: " + policies.Counted(rules, "rule") + " in " + policies.Counted(len(p.tables), "table")
 }

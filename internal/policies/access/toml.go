@@ -78,7 +78,7 @@ func (d *document) syntaxError(offset int, err error) {
 	case strings.Contains(err.Error(), "escape"):
 		d.problems.Errorf(at, "invalid TOML: %v; double the backslash, or put the rule between ''' and '''", err)
 	default:
-		d.problems.Errorf(at, "invalid TOML: %v", err)
+		*d.problems = append(*d.problems, d.file.SyntaxError("TOML", at, err.Error()))
 	}
 }
 

@@ -189,7 +189,7 @@ func (c *compiler) scope(r *rule, allow *source.Node) {
 		c.problems.Warnf(node.Position, "protected_branches is empty, so every branch is unprotected")
 	}
 	for _, action := range r.actions {
-		switch fitting := BranchProperty(action); fitting {
+		switch fitting := branchProperty(action); fitting {
 		case r.property:
 		case "":
 			c.problems.Errorf(node.Position, "%s does not fit the action %q, which takes no scope", key, action)

@@ -51,7 +51,7 @@ func actorOf(request *policies.Request) string {
 
 // branchOf takes only text for a name: the number 1.10 has lost its spelling, and must not pass as unprotected.
 func (p *Policy) branchOf(request *policies.Request) (name string, standing Scope) {
-	property := BranchProperty(request.Action.Name)
+	property := branchProperty(request.Action.Name)
 	name, _ = request.Resource.Properties.GetString(property)
 	switch {
 	case property == "" || name == "":
@@ -80,7 +80,7 @@ func (p *Policy) Explain(request *policies.Request) policies.Trace {
 		}
 	}
 	if others > maxExplained {
-		trace.Children = append(trace.Children, policies.Trace{Check: count(others-maxExplained, "more rule"), Detail: "for groups that the caller is not in"})
+		trace.Children = append(trace.Children, policies.Trace{Check: policies.Counted(others-maxExplained, "more rule"), Detail: "for groups that the caller is not in"})
 	}
 	switch {
 	case decision.Allowed:

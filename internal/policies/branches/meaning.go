@@ -24,7 +24,7 @@ type model struct {
 // Model implements logic.Modeller.
 func (p *Policy) Model(b *logic.Builder, others []policies.Policy) logic.Model {
 	m := &model{
-		Builder: b, policy: p, either: map[string]bool{}, always: p.ProtectedBranches(),
+		Builder: b, policy: p, either: map[string]bool{}, always: slices.Sorted(maps.Keys(p.protected)),
 		rulesOf: map[string][]*rule{}, groups: map[string]logic.Formula{}, scopes: map[[2]string]logic.Formula{},
 	}
 	maps.Copy(m.either, p.protected)
@@ -54,7 +54,7 @@ func (*model) AllowsOthers() logic.Formula { return logic.False }
 func (m *model) Allows(action string) logic.Formula {
 	var permits []logic.Formula
 	for _, r := range m.rulesOf[action] {
-		permits = append(permits, m.And(m.group(r.group), m.scope(BranchProperty(action), r.scope)))
+		permits = append(permits, m.And(m.group(r.group), m.scope(branchProperty(action), r.scope)))
 	}
 	return m.Or(permits...)
 }

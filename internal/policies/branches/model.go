@@ -3,7 +3,6 @@ package branches
 
 import (
 	"fmt"
-	"iter"
 	"maps"
 	"slices"
 	"strings"
@@ -34,9 +33,9 @@ func actionNames() []string {
 	}
 }
 
-// BranchProperty names the resource property that holds the branch an action is scoped by.
+// branchProperty names the resource property that holds the branch an action is scoped by.
 // It is empty for an action that takes no scope.
-func BranchProperty(action string) string {
+func branchProperty(action string) string {
 	switch action {
 	case "read", "export", "change":
 		return policies.BranchKey
@@ -74,30 +73,6 @@ func (r *rule) String() string {
 	return text
 }
 
-// Grant is one thing that a rule lets one actor do.
-type Grant struct {
-	Actor, Action string
-	Scope         Scope
-}
-
-// Grants lists all that the policy allows, in the file's order and with repeats.
-func (p *Policy) Grants() iter.Seq[Grant] {
-	return func(yield func(Grant) bool) {
-		for _, r := range p.rules {
-			for _, actor := range p.groups[r.group] {
-				for _, action := range r.actions {
-					if !yield(Grant{actor, action, r.scope}) {
-						return
-					}
-				}
-			}
-		}
-	}
-}
-
-// ProtectedBranches lists the protected branches, sorted.
-func (p *Policy) ProtectedBranches() []string { return slices.Sorted(maps.Keys(p.protected)) }
-
 // Rules lists the rules in the file's order.
 func (p *Policy) Rules() []policies.Rule {
 	rules := make([]policies.Rule, len(p.rules))
@@ -117,12 +92,5 @@ func (p *Policy) Spelled() policies.Names {
 
 // Summary counts the rules, groups and actors.
 func (p *Policy) Summary() string {
-	return "branch rules: " + count(len(p.rules), "rule") + ", " + count(len(p.groups), "group") + ", " + count(len(p.groupsOf), "actor")
-}
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
+	return "branch rules: " + policies.Counted(len(p.rules), "rule") + ", " + policies.Counted(len(p.groups), "group") + ", " + policies.Counted(len(p.groupsOf), "actor")
 }

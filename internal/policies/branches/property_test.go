@@ -29,13 +29,12 @@ func TestDecisionsMatchANaiveReading(t *testing.T) {
 			rules = append(rules, r)
 		}
 		policy := mustCompile(t, text)
-		grants := slices.Collect(policy.Grants())
 		for range 50 {
 			pick := func(from ...string) string { return from[random.IntN(len(from))] }
 			actor, action := pick("", "a", "b", "c", "d"), kinds[random.IntN(len(kinds))][0]
 			target := map[string]string{"branch": pick("", "main", "x"), "target_branch": pick("", "main", "x")}
 			fits := func(scope, branch string) bool {
-				return scope == "" || scope == "any" || branch != "" && slices.Contains(policy.ProtectedBranches(), branch) == (scope == "protected")
+				return scope == "" || scope == "any" || branch != "" && (branch == "main") == (scope == "protected")
 			}
 			want := ""
 			for _, r := range rules {
@@ -46,11 +45,8 @@ func TestDecisionsMatchANaiveReading(t *testing.T) {
 			r := request(actor, action, "branch", target["branch"], "target_branch", target["target_branch"])
 			got := policy.Decide(r)
 			explained := slices.ContainsFunc(policy.Explain(r).Children, func(rule policies.Trace) bool { return rule.Passed })
-			granted := slices.ContainsFunc(grants, func(g Grant) bool {
-				return g.Actor == actor && g.Action == action && fits(string(g.Scope), target[BranchProperty(action)])
-			})
-			if allowed := want != ""; got.Rule != want || got.Allowed != allowed || explained != allowed || granted != allowed {
-				t.Fatalf("seed %d: %v gives %+v, explained %v, granted %v; want %q in\n%s", seed, *r, got, explained, granted, want, text)
+			if allowed := want != ""; got.Rule != want || got.Allowed != allowed || explained != allowed {
+				t.Fatalf("seed %d: %v gives %+v, explained %v; want %q in\n%s", seed, *r, got, explained, want, text)
 			}
 		}
 	}

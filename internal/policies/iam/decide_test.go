@@ -106,7 +106,8 @@ func TestOddResourceNamesNeverWidenAccess(t *testing.T) {
 	for _, name := range []string{
 		"", "projects/shop/../bank", "projects/shop/secrets//root", "projects/shop/secrets/./root", "projects/shop/secrets/root/",
 		"/projects/shop", "projects/shop/%2e%2E/bank", "projects/shop/secrets%2Froot", `projects/shop/..\bank`, "projects/shop/secrets/root\x00",
-		"projects/shop/secrets/root ", "projects/shop-2", "projects/Shop", "projects", longest + "a",
+		"projects/shop/secrets/root ", "projects/shop/secrets/%72oot", "projects/shop/secrets/%2572oot", "projects/shop/a%7",
+		"projects/shop-2", "projects/Shop", "projects", longest + "a",
 	} {
 		expect(t, policy, request("", readSecret, name), false)
 	}
@@ -133,6 +134,11 @@ func TestEachKindOfMember(t *testing.T) {
 		{"serviceAccount:" + ana, policies.Subject{Type: "serviceAccount", ID: ana}, true},
 		{"user:" + ana, policies.Subject{Type: "robot", ID: ana}, false},
 		{"user:Ab3", user("ab3"), false},
+		{"user:corp:Ab", user("corp:ab"), false},
+		{"user:corp:Ab@example.com", user("corp:Ab@example.com"), true},
+		{"user:corp:Ab@example.com", user("corp:ab@example.com"), false},
+		{"domain:example.com", user("corp:ab@example.com"), false},
+		{"user:kim@example.com", user("\u212aim@example.com"), false},
 		{"deleted:user:" + ana, user(ana), false},
 		{"deleted:user:" + ana, user("deleted:user:" + ana), false},
 		{"principal://pool/Ana@x", user("principal://pool/Ana@x"), true},

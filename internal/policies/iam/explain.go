@@ -105,7 +105,7 @@ func (x explainer) bindings(scopes []*scope, decision policies.Decision) (traces
 		}
 	}
 	if hidden > 0 {
-		traces = append(traces, policies.Trace{Check: count(hidden, "more binding"), Detail: "not shown"})
+		traces = append(traces, policies.Trace{Check: policies.Counted(hidden, "more binding"), Detail: "not shown"})
 	}
 	return traces
 }

@@ -118,8 +118,8 @@ func (m *model) describe(member Member) logic.Fact {
 			d.Type, d.ID = strings.TrimSuffix(kindPrefixes[member.Kind], ":"), member.Name
 		}
 	}
-	if local, domain, found := strings.Cut(member.Name, "@"); found && local != "" && member.Kind == User {
-		fact.Requires = append(fact.Requires, m.member(Member{Domain, domain}))
+	if domain, found := member.domain(); found {
+		fact.Requires = append(fact.Requires, m.member(domain))
 	}
 	return fact
 }

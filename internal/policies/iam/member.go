@@ -45,10 +45,20 @@ type Member struct {
 func (m Member) String() string { return kindPrefixes[m.Kind] + m.Name }
 
 func newMember(kind Kind, name string) Member {
-	if kind == Domain || kind >= localGroup && kind <= Group && strings.Contains(name, "@") {
+	if kind == Domain || kind >= localGroup && kind <= Group && isAddress(name) {
 		name = policies.Fold(name)
 	}
 	return Member{kind, name}
+}
+
+// isAddress tells an e-mail address from a provider's name for someone, such as "corp:Ab@example.com".
+// There case counts, and what follows the "@" vouches for no domain.
+func isAddress(name string) bool { return strings.Contains(name, "@") && !strings.Contains(name, ":") }
+
+// domain gives the domain that a user's address is in.
+func (m Member) domain() (Member, bool) {
+	local, domain, _ := strings.Cut(m.Name, "@")
+	return Member{Domain, domain}, m.Kind == User && local != "" && isAddress(m.Name)
 }
 
 // cutKind reads text that starts with a member's prefix. "group:" gives a localGroup.
@@ -131,8 +141,8 @@ func directMembers(members []Member, subject *policies.Subject) []Member {
 		return members
 	}
 	members = append(members, Member{Kind: AllAuthenticatedUsers}, principal)
-	if local, domain, found := strings.Cut(principal.Name, "@"); found && local != "" && principal.Kind == User {
-		members = append(members, Member{Domain, domain})
+	if domain, found := principal.domain(); found {
+		members = append(members, domain)
 	}
 	if groups := subject.Properties.Get(policies.GroupsKey); groups != nil {
 		for _, name := range groups.Texts() {

@@ -2,8 +2,6 @@
 package iam
 
 import (
-	"fmt"
-	"iter"
 	"maps"
 	"slices"
 	"strings"
@@ -56,59 +54,6 @@ type binding struct {
 	condition   *condition
 	title       string
 	conditionAt diag.Position
-}
-
-// Grant is one permission that a binding gives to one principal, or to one class of them.
-type Grant struct {
-	// Principal is never a group of the file: those are replaced by their members.
-	Principal  Member
-	Permission string
-	// Scope is the resource name at and below which the grant holds.
-	Scope string
-	// Condition is the CEL text, or empty.
-	Condition string
-}
-
-// Grants lists all that the policy allows, in the file's order and with repeats.
-// There are as many as principals times permissions, so a caller should be ready to stop.
-func (p *Policy) Grants() iter.Seq[Grant] {
-	return func(yield func(Grant) bool) {
-		for _, b := range p.bindings {
-			grant := Grant{Scope: b.scope}
-			if b.condition != nil {
-				if b.condition.expression == nil {
-					continue
-				}
-				grant.Condition = b.condition.text
-			}
-			permissions := slices.Sorted(maps.Keys(b.role.permissions))
-			for _, grant.Principal = range p.flatten(b.members) {
-				for _, grant.Permission = range permissions {
-					if !yield(grant) {
-						return
-					}
-				}
-			}
-		}
-	}
-}
-
-// flatten replaces groups by their members, visiting each once.
-func (p *Policy) flatten(members []Member) (principals []Member) {
-	queue, seen := slices.Clone(members), map[Member]bool{}
-	for i := 0; i < len(queue); i++ {
-		switch member := queue[i]; {
-		case seen[member] || member.Kind == deleted:
-		case member.Kind == localGroup:
-			for _, inner := range p.groups[member.Name].members {
-				queue = append(queue, inner.Member)
-			}
-		default:
-			principals = append(principals, member)
-		}
-		seen[queue[i]] = true
-	}
-	return principals
 }
 
 // Rules lists the bindings, then the roles that are defined or bound, then the groups.
@@ -190,12 +135,5 @@ func (p *Policy) Summary() string {
 			defined++
 		}
 	}
-	return "IAM: " + count(defined, "role") + ", " + count(len(p.groups), "group") + ", " + count(p.projects, "project")
-}
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
+	return "IAM: " + policies.Counted(defined, "role") + ", " + policies.Counted(len(p.groups), "group") + ", " + policies.Counted(p.projects, "project")
 }

@@ -72,7 +72,6 @@ func TestDecisionsMatchANaiveReading(t *testing.T) {
 	for seed := range uint64(100) {
 		w := newWorld(seed)
 		policy := mustCompile(t, w.text)
-		grants := slices.Collect(policy.Grants())
 		for range 40 {
 			caller, permission := w.pick("", "user:a@x", "user:B@x", "user:d@y", "serviceAccount:a@x"), w.pick("s.r.a", "s.r.b", "s.r.c")
 			name := "projects/" + w.pick("p", "q", "pa", "p/s/a", "p/s/aa", "p/s/a/v/1", "p/s/a/v/1/a", "q/s/a")
@@ -85,11 +84,8 @@ func TestDecisionsMatchANaiveReading(t *testing.T) {
 			})
 			r := request(caller, permission, name)
 			explained := slices.ContainsFunc(policy.Explain(r).Children, func(binding policies.Trace) bool { return binding.Passed })
-			granted := slices.ContainsFunc(grants, func(g Grant) bool {
-				return g.Permission == permission && applies(g.Scope, g.Principal.String(), g.Condition)
-			})
-			if got := policy.Decide(r).Allowed; got != want || explained != want || granted != want {
-				t.Fatalf("seed %d: %v gives %v, explained %v, granted %v; want %v in\n%s", seed, *r, got, explained, granted, want, w.text)
+			if got := policy.Decide(r).Allowed; got != want || explained != want {
+				t.Fatalf("seed %d: %v gives %v, explained %v; want %v in\n%s", seed, *r, got, explained, want, w.text)
 			}
 		}
 	}

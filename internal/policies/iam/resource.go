@@ -27,7 +27,21 @@ func isPlainName(name string) bool {
 		return true
 	}
 	decoded, err := url.PathUnescape(name)
-	return err == nil && hasPlainParts(decoded) && strings.Count(decoded, "/") == strings.Count(name, "/")
+	return err == nil && hasPlainParts(decoded) && !hidesPlainCharacter(name)
+}
+
+// hidesPlainCharacter reports whether a valid escape stands for a character that needs none, for a "/",
+// or for the start of another escape. "%70rod" would get past a condition that looks for "prod".
+func hidesPlainCharacter(name string) bool {
+	for i := range len(name) {
+		if name[i] != '%' {
+			continue
+		}
+		if char, _ := url.PathUnescape(name[i : i+len("%00")]); char == "/" || char == "%" || url.QueryEscape(char) == char {
+			return true
+		}
+	}
+	return false
 }
 
 func hasPlainParts(name string) bool {

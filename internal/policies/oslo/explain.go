@@ -89,7 +89,7 @@ func (e *explainer) operands(x *Expr, depth int) []policies.Trace {
 	var traces []policies.Trace
 	for i := range last {
 		if i == maxTraceOperands || e.checks >= maxTraceChecks {
-			traces = append(traces, policies.Trace{Check: counted(last-i, "more check"), Passed: !decisive, Detail: "each with this result"})
+			traces = append(traces, policies.Trace{Check: policies.Counted(last-i, "more check"), Passed: !decisive, Detail: "each with this result"})
 			break
 		}
 		traces = append(traces, e.explain(&x.Operands[i], depth))

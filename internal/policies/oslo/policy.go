@@ -2,7 +2,6 @@
 package oslo
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 	"sync"
@@ -92,16 +91,9 @@ func (p *Policy) Summary() string {
 	for i := range p.rules {
 		origins[p.rules[i].Origin]++
 	}
-	summary := "oslo.policy: " + counted(len(p.rules)-origins[policies.Default], "rule")
+	summary := "oslo.policy: " + policies.Counted(len(p.rules)-origins[policies.Default], "rule")
 	if origins[policies.Default] > 0 {
-		summary += ", " + counted(origins[policies.Default], "built-in default")
+		summary += ", " + policies.Counted(origins[policies.Default], "built-in default")
 	}
 	return summary
-}
-
-func counted(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

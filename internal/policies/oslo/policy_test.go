@@ -125,7 +125,7 @@ func TestGroupsIgnoreCase(t *testing.T) {
 		{"group:café", "ana", `"groups":["CAFÉ"]`, ``, true},
 		{"group:admin", "ana", `"groups":["admİn"]`, ``, false},
 		{"group:%(project)s-dev", "ana", `"groups":["2048-DEV"]`, `"project":2048`, true},
-		{"group:kk", "ana", `"groups":["\u212a\u212a"]`, ``, true},
+		{"group:kk", "ana", `"groups":["\u212a\u212a"]`, ``, false},
 		{"group:%(a)s-%(b)s", "ana", `"groups":["x_y","X-Y"]`, `"a":"x","b":"y"`, true},
 		{"group:%(a)s-%(b)s", "ana", `"groups":["x_y","xy"]`, `"a":"x","b":"y"`, false},
 		{"group:a%(empty)s", "ana", `"groups":["a"]`, `"empty":""`, true},
