@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"configsync/internal/accessdiff/diagram"
+	"configsync/internal/policies"
 	"configsync/internal/policies/logic"
 )
 
@@ -156,8 +157,8 @@ func (c *cover) isOpenToAll(said class) bool {
 	return c.question.cohort == nil && !slices.ContainsFunc(said, func(l diagram.Literal) bool { return c.facts[l.Variable].Kind == logic.Who })
 }
 
-// includesAnonymous reports whether a caller with no name and no properties was shown to gain.
-func (c *cover) includesAnonymous() (proved bool) {
+// anonymousExample finds a request of the region by a caller with no name and no properties, or gives nil.
+func (c *cover) anonymousExample() (proof *policies.Request) {
 	var bare class
 	for v, fact := range c.facts {
 		if fact.Kind == logic.Who {
@@ -170,10 +171,10 @@ func (c *cover) includesAnonymous() (proved bool) {
 			return
 		}
 		rest := t.And(c.requests, t.Cube(bare))
-		for tries := 0; tries < maxDoubts && rest != diagram.False && !proved; tries++ {
+		for tries := 0; tries < maxDoubts && rest != diagram.False && proof == nil; tries++ {
 			path := t.Path(rest)
-			proved, rest = c.search(path, true) != nil, t.Without(rest, t.Cube(path))
+			proof, rest = c.search(path, true), t.Without(rest, t.Cube(path))
 		}
 	})
-	return proved
+	return proof
 }

@@ -21,9 +21,10 @@ type directory struct {
 	from, to *snapshot.Snapshot
 	// people is sorted by id.
 	people []*person
-	// moved holds those whose groups differ. byName and byGroup are keyed by folded names.
+	// moved holds those whose groups differ. byName and byGroup are keyed by folded names,
+	// which two people can share: "corp:Ab" is not "corp:ab".
 	moved   []*person
-	byName  map[string]*person
+	byName  map[string][]*person
 	byGroup map[string][]*person
 	groups  []string
 	steps   int
@@ -35,7 +36,7 @@ type person struct {
 }
 
 func newDirectory(ctx context.Context, from, to *snapshot.Snapshot, before, after []policies.Subject) *directory {
-	d := &directory{ctx: ctx, from: from, to: to, byName: map[string]*person{}, byGroup: map[string][]*person{}, steps: MaxPeopleSteps}
+	d := &directory{ctx: ctx, from: from, to: to, byName: map[string][]*person{}, byGroup: map[string][]*person{}, steps: MaxPeopleSteps}
 	byID := map[string]*person{}
 	for i, subject := range slices.Concat(before, after) {
 		p := byID[subject.ID]
@@ -52,7 +53,10 @@ func newDirectory(ctx context.Context, from, to *snapshot.Snapshot, before, afte
 	}
 	for _, id := range slices.Sorted(maps.Keys(byID)) {
 		p := byID[id]
-		d.people, d.byName[policies.Fold(id)], d.byName[policies.Fold(p.email)] = append(d.people, p), p, p
+		d.people = append(d.people, p)
+		for _, name := range []string{policies.Fold(id), policies.Fold(p.email)} {
+			d.byName[name] = append(d.byName[name], p)
+		}
 		was, is := groupsIn(p.before), groupsIn(p.after)
 		if !slices.Equal(was, is) {
 			d.moved = append(d.moved, p)
@@ -99,8 +103,8 @@ func (d *directory) flipped(set string, example *policies.Request, way direction
 		d.eachGroupLike(groups[0], target, try)
 	case subject.Anonymous() || logic.MadeUp(subject.ID):
 		try(d.people, target)
-	case d.byName[policies.Fold(subject.ID)] != nil:
-		try([]*person{d.byName[policies.Fold(subject.ID)]}, target)
+	default:
+		try(d.byName[policies.Fold(subject.ID)], target)
 	}
 	if subject.Properties.Get(policies.EmailKey) != nil {
 		try(d.moved, target)

@@ -81,8 +81,8 @@ func (c *cover) draft(exact class, round int) *logic.Draft {
 	if q.others {
 		d.Action = d.Fresh("action")
 	}
-	if q.project != "" {
-		d.SetTarget(policies.ProjectKey, q.project)
+	if q.Project != "" {
+		d.SetTarget(policies.ProjectKey, q.Project)
 	}
 	if q.cohort != nil {
 		if d.Add(policies.EmailKey, q.cohort.people[0]); round == 0 {

@@ -3,6 +3,8 @@ package accessdiff
 import (
 	"slices"
 	"strings"
+
+	"configsync/internal/policies"
 )
 
 // direction is the way in which an answer changes.
@@ -25,8 +27,8 @@ type finding struct {
 	unknown []string
 	// unreadable says that the finding involves CEL, which may treat each action differently.
 	unreadable bool
-	// anonymous says that a caller with no identity at all gains.
-	anonymous bool
+	// anonymous is a request that a caller with no identity at all gains, if one was found.
+	anonymous *policies.Request
 	// fringe says that there are differences for requests that the effect leaves aside.
 	fringe bool
 	// size counts the parts of the formulas, which bounds the cost of deciding a request.

@@ -98,10 +98,46 @@ func TestDefaultStandsForActionsThatNoRuleNames(t *testing.T) {
 }
 
 func TestAServiceCannotHideAnActionByUsingItAsAHelper(t *testing.T) {
-	diff := compare(t, files{serviceFile: rules("x:y", "!")}, files{serviceFile: rules("x:y", "! and rule:get_image", "get_image", "role:a")})
-	expect(t, diff, "get_image wider +callers with the role a")
-	if !diff.Changes[0].Helper {
-		t.Error("the rule is not marked as one that others use")
+	// The first service's actions need no colon, the second has the rule already, and any may ask for the third.
+	for name, before := range map[string]string{
+		"get_image":        rules("x:y", "!", "add_image", "!"),
+		"deploy":           rules("x:y", "rule:deploy", "deploy", "!"),
+		"context_is_admin": rules("x:y", "!"),
+	} {
+		diff := compare(t, files{serviceFile: before}, files{serviceFile: rules("x:y", "! and rule:"+name, name, "role:a")})
+		if expect(t, diff, name+" wider +callers with the role a"); len(diff.Changes) > 0 && !diff.Changes[0].Helper {
+			t.Error("the rule is not marked as one that others use")
+		}
+	}
+}
+
+func TestAServicesRenamedOrExtractedHelperIsOnlyANote(t *testing.T) {
+	diff := compare(t,
+		files{serviceFile: rules("all", "@", "x:y", "rule:all", "x:z", "role:a or role:b")},
+		files{serviceFile: rules("anyone", "@", "x:y", "rule:anyone", "leads", "role:a", "x:z", "rule:leads or role:b")})
+	if !diff.Empty() || len(diff.Notes) != 1 || !strings.HasSuffix(diff.Notes[0], ": all, anyone and leads.") {
+		t.Error(diff.Text())
+	}
+}
+
+func TestRootSetNotesABuildingBlockWhoseMeaningChanges(t *testing.T) {
+	with := func(rule string) files { return files{rootFile: rules("deploy", rule, "x:y", "rule:deploy and !")} }
+	if diff := compare(t, with("group:a"), with("@")); !diff.Empty() || len(diff.Notes) != 1 || !strings.HasSuffix(diff.Notes[0], ": deploy.") {
+		t.Error(diff.Text())
+	}
+	if diff := compare(t, with("group:a"), with("group:a or (group:a and group:b)")); len(diff.Notes) > 0 {
+		t.Error(diff.Text())
+	}
+}
+
+func TestAnonymousWarningSaysWhatStandsBehindTheStar(t *testing.T) {
+	for want, after := range map[string]files{
+		"Anonymous callers gain actions that no rule names.":                       {rootFile: rules("default", "@")},
+		"Service shop: Anonymous callers gain get-blob and perhaps other actions.": {serviceTOML: guard("deny", "request.action == 'get-blob'")},
+	} {
+		if got := warningsOf(compare(t, nil, after), Anonymous); !slices.Equal(got, []string{want}) {
+			t.Errorf("got %q, want %q", got, want)
+		}
 	}
 }
 

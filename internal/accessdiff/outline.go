@@ -70,6 +70,9 @@ func (d *Diff) outline() []block {
 		name := either(change.Action == OtherActions, "* (any other action)", clipped(change.Action))
 		add(block{label: string(change.Effect), about: clipped(change.Set), lines: change.lines()}, name+either(change.Helper, " (used by other rules)", ""))
 	}
+	for i := range blocks {
+		blocks[i].shorten()
+	}
 	for _, group := range d.Groups {
 		add(block{label: "group", lines: namesLines(group.Added, group.Removed, "")}, clipped(group.Group))
 	}
@@ -86,9 +89,43 @@ func (d *Diff) outline() []block {
 	return blocks
 }
 
+// shorten counts the actions of a block that has nothing but doubts. A changed guard puts all of a
+// set's actions there, and their names tell nothing.
+func (b *block) shorten() {
+	if len(b.subjects) > 2*shownNames && !slices.ContainsFunc(b.lines, func(l line) bool { return l.mark != "?" }) {
+		b.subjects = append(b.subjects[:shownNames], "and "+policies.Counted(len(b.subjects)-shownNames, "more action")+", which the JSON lists")
+	}
+}
+
+// joinedUsers makes one grant of those that differ only in the user they name. It keeps the first example.
+func joinedUsers(grants []Grant) (joined []Grant) {
+	type pattern struct{ prefix, rest string }
+	places, names := map[pattern]int{}, map[pattern][]string{}
+	for _, grant := range grants {
+		var key pattern
+		var name string
+		for _, prefix := range []string{"the user ", "user:"} {
+			if grant.Example == nil || len(grant.People) > 0 {
+				break
+			}
+			name = grant.Example.Subject.ID
+			if rest, found := strings.CutPrefix(grant.Who, prefix+name); found && (rest == "" || rest[0] == ' ' || rest[0] == ',') {
+				key = pattern{prefix, rest}
+			}
+		}
+		if earlier := names[key]; key.prefix != "" && len(earlier) > 0 {
+			joined[places[key]].Who = "the users " + strings.Join(earlier, ", ") + " and " + name + key.rest
+		} else {
+			places[key], joined = len(joined), append(joined, grant)
+		}
+		names[key] = append(names[key], name)
+	}
+	return joined
+}
+
 func (c *Change) lines() (lines []line) {
 	add := func(mark string, grants []Grant, more bool) {
-		for _, grant := range grants {
+		for _, grant := range joinedUsers(grants) {
 			people := listedWith(grant.People, grant.MorePeople)
 			if strings.HasPrefix(grant.Who, people) {
 				people = ""

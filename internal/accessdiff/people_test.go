@@ -105,3 +105,31 @@ func TestReplayStopsAtItsLimits(t *testing.T) {
 		t.Errorf("%d requests, %d flipped, %d listed", replayed.Requests, replayed.Flipped, len(replayed.Flips))
 	}
 }
+
+func TestOnlyTheConfigProjectsPeopleGainTheActionsOnChanges(t *testing.T) {
+	const merge = "configsync.change:merge"
+	before := files{groupsFile: groups("nova-core", "", "config-core", "")}
+	diff := compare(t, before, files{groupsFile: groups("nova-core", "ana@x.example", "config-core", "")})
+	if _, listed := changeOf(diff, "", merge); listed || len(diff.Notes) != 1 || !strings.Contains(diff.Notes[0], merge) {
+		t.Error(diff.Text())
+	}
+	diff = compare(t, before, files{groupsFile: groups("nova-core", "ana@x.example", "config-core", "ana@x.example")})
+	if change, _ := changeOf(diff, "", merge); len(change.Gains) != 1 || change.Gains[0].Who != "ana@x.example when the project is config" {
+		t.Error(diff.Text())
+	}
+	before = files{groupsFile: groups("nova-dev", "ana@x.example", "config-dev", "bob@x.example")}
+	diff = compare(t, before, before.with(rootFile, rules(merge, "rule:admin_api or role:writer")))
+	if change, _ := changeOf(diff, "", merge); len(change.Gains) != 1 || !slices.Equal(change.Gains[0].People, []string{"bob@x.example"}) {
+		t.Error(diff.Text())
+	}
+}
+
+func TestNamesThatDifferInCaseAreTwoPeople(t *testing.T) {
+	from, to := build(t, files{rootFile: rules("x:y", "user:corp:Ab")}), build(t, files{rootFile: rules("x:y", "user:corp:ab")})
+	people := Name(context.Background(), compareBuilt(t, from, to), from, to, func(*snapshot.Snapshot) []policies.Subject {
+		return []policies.Subject{policies.User("corp:Ab", policies.Object{}), policies.User("corp:ab", policies.Object{})}
+	})
+	if got := fmt.Sprint(people); got != "[{ x:y [corp:ab] [corp:Ab] false}]" {
+		t.Error(got)
+	}
+}

@@ -16,9 +16,7 @@ type question struct {
 	before, between, after logic.Formula
 	// cohort is set when the question is about certain people.
 	cohort *cohort
-	// project is that of every example, if it is not empty.
-	project string
-	proves  func(example *policies.Request, way direction) bool
+	proves func(example *policies.Request, way direction) bool
 }
 
 // region is the requests whose answer changes in one direction.
@@ -84,9 +82,13 @@ func (p *problem) regions(q *question) (regions [2]region) {
 	return regions
 }
 
-// rarity is the fact's own, except that people whose groups are known are in no others as a rule.
+// rarity is the fact's own, except that people whose groups are known are in no others as a rule,
+// and that some of configsync's actions have only one project.
 func (p *problem) rarity(q *question, variable int) logic.Rarity {
 	fact := p.facts[variable]
+	if q.Project != "" && fact.Project != "" && fact.Project != q.Project {
+		return logic.Unusual
+	}
 	if q.cohort != nil && fact.Given != nil {
 		return max(fact.Rarity, logic.Elsewhere)
 	}
@@ -122,7 +124,7 @@ func (p *problem) answer(q *question, regions [2]region, size int) *finding {
 			found.ways[way] = c.describe()
 		}
 		if c.way == gain && q.cohort == nil {
-			found.anonymous = c.includesAnonymous()
+			found.anonymous = c.anonymousExample()
 		}
 	}
 	return found

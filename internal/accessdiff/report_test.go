@@ -88,3 +88,17 @@ func TestRepoTextStaysText(t *testing.T) {
 		t.Errorf("%q", text)
 	}
 }
+
+func TestTextJoinsUsersWhoChangeAlike(t *testing.T) {
+	text := compare(t, nil, files{serviceFile: rules("x:y", "username:a or username:b or username:c or (username:d and role:r)")}).Text()
+	if !strings.Contains(text, "+ the users a, b and c\n") || !strings.Contains(text, "+ the user d, if also") || strings.Count(text, "e.g.") != 2 {
+		t.Error(text)
+	}
+}
+
+func TestTextCountsTheActionsBehindAChangedGuard(t *testing.T) {
+	diff := compare(t, nil, files{rootGuard: guard("allow", "identity.username == 'eve'")})
+	if text := diff.Text(); len(diff.Changes) < 50 || strings.Count(text, "\n") > 12 || !strings.Contains(text, "more actions") {
+		t.Error(text)
+	}
+}

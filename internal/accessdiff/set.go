@@ -18,8 +18,10 @@ type setComparison struct {
 	before, after []logic.Model
 	// actions ends with the one that stands for those that no rule names.
 	actions []action
-	named   map[string]int
-	hints   map[*logic.Fact][]func(*logic.Draft)
+	// blocks holds the rules that are no actions, and whose formulas differ.
+	blocks []action
+	named  map[string]int
+	hints  map[*logic.Fact][]func(*logic.Draft)
 }
 
 type action struct {
@@ -55,6 +57,7 @@ func (c *comparison) compareSet(name string) {
 	s.compareRules()
 	s.compareMembers()
 	s.report()
+	s.noteBlocks()
 }
 
 func (s *setComparison) models(own, others []policies.Policy) (models []logic.Model) {
@@ -74,7 +77,8 @@ func (s *setComparison) listActions() {
 		}
 		for _, each := range listed {
 			if i, known := s.named[each.Name]; known {
-				s.actions[i].Helper = s.actions[i].Helper && each.Helper
+				a := &s.actions[i]
+				a.Helper, a.Block = a.Helper && each.Helper, a.Block && each.Block
 			} else {
 				s.named[each.Name], s.actions = len(s.actions), append(s.actions, action{Action: each})
 			}
@@ -90,7 +94,11 @@ func (s *setComparison) listActions() {
 		} else if a.guard == logic.False {
 			a.before, a.after = logic.False, logic.False
 		}
+		if a.Block && a.before != a.after {
+			s.blocks = append(s.blocks, *a)
+		}
 	}
+	s.actions = slices.DeleteFunc(s.actions, func(a action) bool { return a.Block })
 }
 
 // formulas tells when a set's first policy allows an action, and when the others all do.
@@ -116,6 +124,7 @@ func (s *setComparison) compareRules() {
 	type alike struct {
 		before, after logic.Formula
 		own           bool
+		project       string
 	}
 	known := map[alike]*finding{}
 	room := MaxChanges - len(s.diff.Changes)
@@ -125,7 +134,7 @@ func (s *setComparison) compareRules() {
 			continue
 		}
 		q := &question{action: a, before: a.before, between: a.before, after: a.after, proves: s.flips}
-		key := alike{a.before, a.after, a.Own}
+		key := alike{a.before, a.after, a.Own, a.Project}
 		if room <= 0 {
 			a.found = &finding{unknown: []string{overBudget}}
 		} else if a.found = s.reuse(known[key], q); a.found == nil {
@@ -137,6 +146,23 @@ func (s *setComparison) compareRules() {
 		if a.found.effect() != "" {
 			room--
 		}
+	}
+}
+
+// noteBlocks tells of building blocks whose meaning differs, since the decision API answers for any rule.
+func (s *setComparison) noteBlocks() {
+	// A note must not use up the budget of the sets that follow.
+	defer func(steps int) { s.steps = steps }(s.steps)
+	s.steps = MaxActionSteps
+	var names []string
+	for i := range s.blocks {
+		a := &s.blocks[i]
+		if s.ask(&question{action: a, before: a.before, between: a.before, after: a.after, proves: s.flips}).effect() != "" {
+			names = append(names, a.Name)
+		}
+	}
+	if slices.Sort(names); len(names) > 0 {
+		s.note("%sA rule that others are built from is not listed, but a caller who asks for it by name may get another answer: %s.", setPrefix(s.name), listed(names))
 	}
 }
 
@@ -193,13 +219,14 @@ func (s *setComparison) report() {
 	slices.SortFunc(found, func(a, b *action) int {
 		return cmp.Or(compareBools(a.others, b.others), strings.Compare(a.Name, b.Name))
 	})
-	var opened, fringe []string
+	var opened []*action
+	var fringe []string
 	for _, a := range found {
 		if change := a.found.change(s.name, a); change.Effect != "" {
 			s.diff.Changes = append(s.diff.Changes, change)
 		}
-		if a.found.anonymous {
-			opened = append(opened, a.Name)
+		if a.found.anonymous != nil {
+			opened = append(opened, a)
 		}
 		if a.found.fringe {
 			fringe = append(fringe, a.Name)
@@ -211,7 +238,7 @@ func (s *setComparison) report() {
 	s.warnOfLockout(found)
 	s.warnOfAnonymous(opened)
 	if len(fringe) > 0 {
-		s.note(`%sThe decision API may also answer differently for %s, but only about a subject that it is sent with contradictory names, roles or groups.`,
+		s.note(`%sThe decision API may also answer differently for %s, but only to a request that configsync itself never makes.`,
 			setPrefix(s.name), listed(fringe))
 	}
 }

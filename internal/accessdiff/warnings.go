@@ -8,13 +8,20 @@ import (
 	"configsync/internal/snapshot"
 )
 
-func (s *setComparison) warnOfAnonymous(actions []string) {
-	if len(actions) == 0 {
+func (s *setComparison) warnOfAnonymous(opened []*action) {
+	if len(opened) == 0 {
 		return
 	}
-	names := slices.Clone(actions)
-	if last := len(names) - 1; names[last] == OtherActions {
-		names[last] = either(last == 0, "access", "other actions")
+	var actions, names []string
+	for _, a := range opened {
+		switch actions = append(actions, a.Name); {
+		case !a.others:
+			names = append(names, a.Name)
+		case logic.MadeUp(a.found.anonymous.Action.Name):
+			names = append(names, "actions that no rule names")
+		default:
+			names = append(names, a.found.anonymous.Action.Name, "perhaps other actions")
+		}
 	}
 	s.diff.Warnings = append(s.diff.Warnings, Warning{
 		Kind: Anonymous, Set: s.name, Actions: firstOf(actions, MaxListed),
@@ -22,17 +29,17 @@ func (s *setComparison) warnOfAnonymous(actions []string) {
 	})
 }
 
-// vital gives the verb and the project of an action without which a bad commit could not be undone.
-func vital(action string) (verb, project string) {
+// vital gives the verb of an action without which a bad commit could not be undone.
+func vital(action string) string {
 	switch action {
 	case "configsync.sync:run":
-		return "sync", ""
+		return "sync"
 	case "configsync.revision:pin":
-		return "pin a revision", ""
+		return "pin a revision"
 	case "configsync.change:merge":
-		return "merge a change", policies.ConfigProject
+		return "merge a change"
 	}
-	return "", ""
+	return ""
 }
 
 type ability int
@@ -45,12 +52,12 @@ const (
 
 func (s *setComparison) warnOfLockout(changed []*action) {
 	for _, a := range changed {
-		verb, project := vital(a.Name)
+		verb := vital(a.Name)
 		if verb == "" || !a.Own || a.found.effect() == "" {
 			continue
 		}
-		now := s.whoCan(s.to, s.after, *a, project)
-		if now == somebody || now >= s.whoCan(s.from, s.before, *a, project) {
+		now := s.whoCan(s.to, s.after, *a)
+		if now == somebody || now >= s.whoCan(s.from, s.before, *a) {
 			continue
 		}
 		s.diff.Warnings = append(s.diff.Warnings, Warning{
@@ -61,14 +68,14 @@ func (s *setComparison) warnOfLockout(changed []*action) {
 }
 
 // whoCan looks for one request, as configsync itself would make it, that a snapshot allows.
-func (s *setComparison) whoCan(in *snapshot.Snapshot, models []logic.Model, a action, project string) ability {
+func (s *setComparison) whoCan(in *snapshot.Snapshot, models []logic.Model, a action) ability {
 	// This warning matters most when the change is large, so it has a budget of its own.
 	defer func(steps int) { s.steps = steps }(s.steps)
 	s.steps = 4 * MaxActionSteps
 	var rule logic.Formula
 	rule, a.guard = s.formulas(models, &a)
-	found := s.ask(&question{action: &a, after: rule, project: project, proves: func(example *policies.Request, _ direction) bool {
-		return allows(in, "", asTheServerWould(in, example, project))
+	found := s.ask(&question{action: &a, after: rule, proves: func(example *policies.Request, _ direction) bool {
+		return allows(in, "", asTheServerWould(in, example, a.Project))
 	}})
 	switch gains := found.ways[gain]; {
 	case len(gains.grants) > 0:

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -12,6 +13,8 @@ import (
 )
 
 var errNoSuchVersion = errors.New("no file, folder or revision")
+
+const findTheTop = "give the folder that holds policies/, for revisions with --dir"
 
 func exists(path string) bool {
 	_, err := os.Stat(path)
@@ -31,7 +34,32 @@ type diffSide struct {
 	*snapshot.Snapshot
 	// service is empty unless the side is one service's set.
 	service string
-	isFile  bool
+	kind    sideKind
+}
+
+// sideKind is how much of a repo a side holds. What one side leaves out would look removed.
+type sideKind string
+
+const (
+	wholeRepo sideKind = "a config repo"
+	setFolder sideKind = "the folder of one policy set"
+	loneFile  sideKind = "a file"
+)
+
+// isBlank reports whether a side has no rule to show whose it is.
+func (s diffSide) isBlank() bool {
+	set, _ := s.Set(s.service)
+	return s.kind == loneFile && len(set.Rules()) == 0
+}
+
+// holdsPolicy reports whether a repo has rules, resources or gates.
+func (s diffSide) holdsPolicy() bool {
+	for name := range s.Files() {
+		if strings.HasPrefix(name, "policies/") || strings.HasPrefix(name, "resources/") || strings.HasSuffix(name, ".rego") {
+			return true
+		}
+	}
+	return false
 }
 
 // openVersions does not run the policy tests: a diff is most useful while they still fail.
@@ -49,12 +77,17 @@ func openVersions(cmd *cobra.Command, from, to string, opts diffOptions) (before
 	switch {
 	case err != nil:
 		return nil, nil, err
-	case first.isFile != second.isFile:
-		return nil, nil, errors.New("a file can only be compared with another file")
-	case first.service != second.service:
+	case first.kind != second.kind:
+		return nil, nil, fmt.Errorf("%s is %s and %s is %s; give two of a kind", from, first.kind, to, second.kind)
+	case len(first.Files())+len(second.Files()) == 0:
+		return nil, nil, fmt.Errorf("neither %s nor %s holds a file that configsync reads; %s", from, to, findTheTop)
+	case first.service != second.service && !first.isBlank() && !second.isBlank():
 		return nil, nil, fmt.Errorf("one of %s and %s holds configsync's own rules, and the other a service's; give two of a kind, or --service NAME", from, to)
 	case opts.service != "" && second.service != opts.service:
 		return nil, nil, errors.New("--service is for two policy files, or two folders of one service")
+	}
+	if first.kind == wholeRepo && !first.holdsPolicy() && !second.holdsPolicy() {
+		cmd.PrintErrf("warning: neither side has a file in policies/ or resources/; %s\n", findTheTop)
 	}
 	return first.Snapshot, second.Snapshot, nil
 }
@@ -63,7 +96,7 @@ func (v *versions) open(name, service string) (diffSide, error) {
 	info, err := os.Stat(name)
 	if err != nil {
 		revision, err := v.revision(name)
-		return diffSide{Snapshot: revision}, err
+		return diffSide{Snapshot: revision, kind: wholeRepo}, err
 	}
 	// Guessing would compare the wrong thing, and a branch's author can add a folder called "main".
 	if name != "." && v.openCheckout() == nil {
@@ -78,7 +111,13 @@ func (v *versions) open(name, service string) (diffSide, error) {
 	if opened.Candidate == nil {
 		return diffSide{}, fmt.Errorf("%s: %w", name, stoppedByErrors(v.cmd, opened.Problems))
 	}
-	return diffSide{opened.Candidate.Untested(), opened.Set, !info.IsDir()}, nil
+	side := diffSide{opened.Candidate.Untested(), opened.Set, wholeRepo}
+	if !info.IsDir() {
+		side.kind = loneFile
+	} else if opened.Base == "" {
+		side.kind = setFolder
+	}
+	return side, nil
 }
 
 func (v *versions) openCheckout() (err error) {

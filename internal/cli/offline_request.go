@@ -45,7 +45,7 @@ func (f *requestFlags) request() (policies.Request, error) {
 	target, targetErr := parseProperties("--target", pairs)
 	context, contextErr := parseProperties("--context", f.context)
 	return policies.Request{
-		Subject:  policies.User(f.actor, subject),
+		Subject:  policies.User(f.actor, nested(subject)),
 		Action:   policies.Action{Name: f.action},
 		Resource: policies.Resource{ID: f.resource, Properties: target},
 		Context:  context,
@@ -73,6 +73,26 @@ func parseProperties(flag string, pairs []string) (policies.Object, error) {
 		object = object.With(policies.Field{Key: key, Value: value})
 	}
 	return object, nil
+}
+
+// nested reads "token.domain.id" as a path, since no rule looks for such a key in a subject.
+func nested(flat policies.Object) (object policies.Object) {
+	for _, field := range flat.Fields() {
+		object = withPath(object, field.Key, field.Value)
+	}
+	return object
+}
+
+func withPath(object policies.Object, path string, value policies.Value) policies.Object {
+	key, rest, deeper := strings.Cut(path, ".")
+	if deeper {
+		var inner policies.Object
+		if earlier := object.Get(key); earlier != nil {
+			inner = earlier.Object()
+		}
+		value = policies.Nested(withPath(inner, rest, value))
+	}
+	return object.With(policies.Field{Key: key, Value: value})
 }
 
 func asItems(value policies.Value) []policies.Value {

@@ -227,7 +227,7 @@ func TestHistoryMakesNoDifference(t *testing.T) {
 		"policies/policy.yaml": policy, "policies/policy.d/a.yaml": policy, "policies/services/s/policy.json": policy,
 		"policies/services/s/policy.d/a.yml": policy, "policies/Policy.yaml": policy, "Policies/a": policy, "policy.yaml": policy,
 		"policies/services/s/a.tests.yaml": {"cases: []"}, "resources/a.yaml": {"resources: {groups: {g: {}}}"},
-		".docstore/policy/a.rego": {"package a\nallow := true"}, settingsFile: {"owners: {inherit: true}", "owners: {ignore: [a]}"},
+		".docstore/policy/a.rego.txt": {"package a\nallow := true"}, settingsFile: {"owners: {inherit: true}", "owners: {ignore: [a]}"},
 		"OWNERS": names, "a/OWNERS": names, "a/b/OWNERS": names, "c/b/OWNERS": names, "team/x/LEADS": names[:2], "a/MORE": names[:3],
 		aliasesFile: {"aliases: {leads: [cy]}"}, "README": names, "a/b/f": names,
 		"team": {aLink, "text"}, "team/x": {aLink, aSubmodule}, "a": {aLink}, ".docstore": {aLink, "text"}, "policies/services/s": {aLink},
@@ -266,6 +266,17 @@ func TestHistoryMakesNoDifference(t *testing.T) {
 			files, live, liveProblems = next, built, problems
 		}
 	})
+}
+
+// Gates are left out of the random histories, since compiling them starts a process.
+func TestRememberedGatesFollowTheirFiles(t *testing.T) {
+	var builder Builder
+	for _, name := range []string{"a", "b", "a"} {
+		built, problems := builder.Restore(map[string][]byte{".docstore/policy/x.rego": []byte("package " + name + "\nallow := true")})
+		if built == nil || built.Gates().Gates()[0].Name != name {
+			t.Fatalf("the gate is not %q: %s", name, problems)
+		}
+	}
 }
 
 func TestUnrelatedPathsAffectNothing(t *testing.T) {

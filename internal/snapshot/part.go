@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"configsync/internal/policies/oslo"
 	"configsync/internal/resources"
 	"configsync/internal/source"
 )
@@ -119,7 +120,7 @@ func (p part) place(set *setFiles, up string, found *layout) {
 		top = "../../.."
 	case set.name == policiesFolder && (len(set.policy) == 0 || isPolicyFile(set.policy[0].name())):
 		set.name, top = "", ".."
-	case len(set.policy) > 0 && namesOwnActions(p.peek(set.policy[0])):
+	case len(set.policy) > 0 && holdsRootRules(p.peek(set.policy[0])):
 		set.name = ""
 	}
 	if p.opts.Service != "" && len(found.sets) == 1 {
@@ -145,8 +146,8 @@ func (p part) peek(e entry) *source.Node {
 	return root
 }
 
-func namesOwnActions(root *source.Node) bool {
+func holdsRootRules(root *source.Node) bool {
 	return root != nil && slices.ContainsFunc(root.Entries, func(e source.Entry) bool {
-		return strings.HasPrefix(e.Key.Text, "managesf.") || strings.HasPrefix(e.Key.Text, "configsync.")
+		return oslo.SuggestsRoot(e.Key.Text)
 	})
 }

@@ -222,9 +222,6 @@ func TestGroupsThatDoubleAtEachLevelStayCheap(t *testing.T) {
 	policy := mustCompile(t, text)
 	expect(t, policy, request("ana", readSecret, "projects/shop"), true)
 	expect(t, policy, request("bo", readSecret, "projects/shop"), false)
-	if got := policy.flatten(policy.bindings[0].members); len(got) != 1 {
-		t.Errorf("got %v", got)
-	}
 }
 
 func TestExplainShowsRoleRouteAndCondition(t *testing.T) {

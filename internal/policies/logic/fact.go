@@ -36,6 +36,8 @@ type Fact struct {
 	Given func(groups []string) Formula
 	// Group is the group's name, if the fact spells one out.
 	Group string
+	// Project is the target's project, if the fact says which it is.
+	Project string
 }
 
 // Kind says how a fact is put in words.

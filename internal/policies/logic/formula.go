@@ -33,6 +33,10 @@ type Action struct {
 	Own bool
 	// Helper marks a rule that other rules use, and that a service could yet ask for by name.
 	Helper bool
+	// Block marks a helper that nothing is expected to ask for. A change to it gets a note, and is not listed.
+	Block bool
+	// Project is the one project that configsync asks an Own action about, if there is only one.
+	Project string
 }
 
 // Formula is a condition on a request. Formulas that one Builder made alike are equal.

@@ -54,7 +54,6 @@ type compiler struct {
 type definition struct {
 	value      *source.Node
 	references []reference
-	referenced bool
 }
 
 func compile(root bool, defaults []builtIn, files []*source.Node) (*Policy, diag.List) {

@@ -2,6 +2,9 @@ package oslo
 
 import "strings"
 
+// changeActions starts the names of the actions on changes, whose target is always the config repo's project.
+const changeActions = "configsync.change:"
+
 // builtIn is a rule of the root set that no file has to define.
 type builtIn struct{ name, text string }
 
@@ -114,4 +117,14 @@ func namesOf(rules []builtIn) []string {
 // Software Factory's own policy file has rules for them.
 func routeless(action string) bool {
 	return strings.HasPrefix(action, "managesf.node:") || action == "managesf.tests:add" || action == "managesf.restore:restore"
+}
+
+// SuggestsRoot reports whether a file with a rule of that name is most likely meant for the root set.
+// Names such as admin_api do not count, since OpenStack's services have them too.
+func SuggestsRoot(name string) bool {
+	switch name {
+	case "is_ptl", "is_core", "is_dev", "ptl_api", "core_api", "dev_api", "contributor_api":
+		return true
+	}
+	return strings.HasPrefix(name, "managesf.") || strings.HasPrefix(name, "configsync.")
 }

@@ -22,6 +22,8 @@ type Rule struct {
 	size int
 	// tangled says that the references are too many to follow without remembering their results.
 	tangled bool
+	// referenced says that another rule uses this one.
+	referenced bool
 }
 
 // Op is the kind of an Expr.

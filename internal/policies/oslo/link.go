@@ -36,7 +36,7 @@ func (p *parser) refer(at place) *Rule {
 	}
 	if rule != nil {
 		p.references = append(p.references, reference{rule, at})
-		p.definitions[rule.index].referenced = true
+		rule.referenced = true
 	}
 	return rule
 }

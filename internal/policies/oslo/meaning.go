@@ -1,8 +1,6 @@
 package oslo
 
 import (
-	"strings"
-
 	"configsync/internal/policies"
 	"configsync/internal/policies/logic"
 )
@@ -11,6 +9,8 @@ import (
 type model struct {
 	*logic.Builder
 	policy *Policy
+	// other is the policy that this one is compared with, if that is oslo.policy too.
+	other *Policy
 	// formulas and done are indexed like the policy's rules.
 	formulas []logic.Formula
 	done     []bool
@@ -21,36 +21,15 @@ type model struct {
 }
 
 // Model implements logic.Modeller.
-func (p *Policy) Model(b *logic.Builder, _ []policies.Policy) logic.Model {
-	return &model{
+func (p *Policy) Model(b *logic.Builder, others []policies.Policy) logic.Model {
+	m := &model{
 		Builder: b, policy: p, checks: map[string]logic.Formula{},
 		formulas: make([]logic.Formula, len(p.rules)), done: make([]bool, len(p.rules)),
 	}
-}
-
-// Actions lists every rule of a service, which may ask for any. The root set's building blocks are
-// left out: the built-in ones, and those that another rule uses and that have no colon.
-func (m *model) Actions() []logic.Action {
-	rules := m.policy.rules
-	used := make([]bool, len(rules))
-	for i := range rules {
-		rules[i].Expr.eachLeaf(func(x *Expr) {
-			if x.Rule != nil {
-				used[x.Rule.index] = true
-			}
-		})
+	if len(others) > 0 {
+		m.other, _ = others[0].(*Policy)
 	}
-	root := len(rules) > 0 && rules[0].Origin != policies.Custom
-	actions := make([]logic.Action, 0, len(rules))
-	for i := range rules {
-		rule := &rules[i]
-		builtIn := rule.Origin != policies.Custom
-		helper := (used[i] || builtIn) && !strings.Contains(rule.Name, ":")
-		if rule != m.policy.fallback && (!root || !helper) {
-			actions = append(actions, logic.Action{Name: rule.Name, Own: builtIn, Helper: helper})
-		}
-	}
-	return actions
+	return m
 }
 
 func (m *model) Allows(action string) logic.Formula { return m.rule(m.policy.RuleFor(action)) }

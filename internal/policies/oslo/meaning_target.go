@@ -118,6 +118,9 @@ func (m *model) targetGives(t Template, text string, how comparison) logic.Formu
 			what = "the " + either(t[0].Text == policies.ProjectKey || t[0].Text == policies.GroupKey, "", "target's ") + t[0].Text
 		}
 		fact := targetFact(what, text)
+		if len(t) == 1 && t[0].Text == policies.ProjectKey {
+			fact.Project = text
+		}
 		fact.Family, fact.Arrange = family, func(d *logic.Draft) { t.bind(d, text) }
 		return fact
 	})

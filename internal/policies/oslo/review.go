@@ -63,7 +63,7 @@ func (c *compiler) reviewNames() {
 		if rule.Origin != policies.Custom || routeless(rule.Name) || c.warnings > MaxReported {
 			continue
 		}
-		unused := !c.definitions[i].referenced
+		unused := !rule.referenced
 		switch space, _, dotted := strings.Cut(rule.Name, "."); {
 		case dotted && ourNamespace(space):
 			c.warnf(rule.Position, "%q is not an action of configsync, so no route asks this rule%s", rule.Name, c.didYouMean(rule.Name, actions))

@@ -1,0 +1,52 @@
+package oslo
+
+import (
+	"strings"
+
+	"configsync/internal/policies"
+	"configsync/internal/policies/logic"
+)
+
+// adminProbe is a rule that OpenStack's services ask for, however they name their actions.
+const adminProbe = "context_is_admin"
+
+// Actions tells actions from the rules that they are built from. configsync's own building blocks are
+// left out. A service may ask for any rule, so there a helper is passed over only where it comes or goes,
+// as in a rename, and both versions show that the service's actions have a colon.
+func (m *model) Actions() []logic.Action {
+	p := m.policy
+	root := len(p.rules) > 0 && p.rules[0].Origin != policies.Custom
+	colons := !root && m.other != nil && p.actionsHaveColons() && m.other.actionsHaveColons()
+	actions := make([]logic.Action, 0, len(p.rules))
+	for i := range p.rules {
+		rule := &p.rules[i]
+		action := logic.Action{Name: rule.Name, Own: rule.Origin != policies.Custom, Helper: rule.isHelper()}
+		alone := action.Helper && (m.other == nil || !m.other.Covers(rule.Name))
+		if rule == p.fallback || root && action.Helper && (action.Own || alone) {
+			continue
+		}
+		action.Block = root && action.Helper || colons && alone && rule.Name != adminProbe
+		if action.Own && strings.HasPrefix(rule.Name, changeActions) {
+			action.Project = policies.ConfigProject
+		}
+		actions = append(actions, action)
+	}
+	return actions
+}
+
+func (r *Rule) isHelper() bool {
+	return (r.referenced || r.Origin != policies.Custom) && !strings.Contains(r.Name, ":")
+}
+
+// actionsHaveColons reports whether there are rules that no other uses, and each has a colon in its name.
+func (p *Policy) actionsHaveColons() (found bool) {
+	for i := range p.rules {
+		switch rule := &p.rules[i]; {
+		case strings.Contains(rule.Name, ":"):
+			found = true
+		case !rule.referenced && rule != p.fallback && rule.Name != adminProbe:
+			return false
+		}
+	}
+	return found
+}
