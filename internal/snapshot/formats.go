@@ -64,7 +64,7 @@ func compileBranches(from documents) (policies.Policy, diag.List) {
 }
 
 func compileAccess(from *file, service string) (policies.Policy, diag.List) {
-	return asPolicy(access.Compile(from.path, from.data, service == ""))
+	return asPolicy(access.Compile(from.path, from.data, service == "", oslo.Actions()...))
 }
 
 // asPolicy keeps a nil pointer from becoming an interface that is not nil.

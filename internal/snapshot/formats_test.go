@@ -74,3 +74,23 @@ func TestGuardAloneNeverWidensTheDefaults(t *testing.T) {
 		t.Error("wrong decision")
 	}
 }
+
+func TestRootGuardWarnsOfAnActionThatIsNone(t *testing.T) {
+	for test, want := range map[string]bool{
+		" == 'managesf.projet:delete'": true, " == 'mangesf.project:delete'": true, " in ['project:delete']": true, ".startsWith('configsync.tokens')": true,
+		" == 'managesf.project:delete'": false, ".startsWith('managesf.')": false, ".endsWith(':delete')": false, " == 'deploy:run'": false,
+	} {
+		guard := "[global.access_policy]\ndefault_allow = true\nrules = [\"request.action" + test + "\"]"
+		built, problems := new(Builder).Restore(map[string][]byte{"policies/access.toml": []byte(guard)})
+		if built == nil || (len(problems) > 0) != want {
+			t.Errorf("request.action%s gives %q", test, problems)
+		}
+	}
+}
+
+func TestGuardUnderAnotherNameGetsAWarning(t *testing.T) {
+	_, problems := new(Builder).Restore(map[string][]byte{"policies/config.toml": []byte("[global.access_policy]")})
+	if len(problems) != 1 || !strings.Contains(problems[0].Message, accessFile) {
+		t.Errorf("got %q", problems)
+	}
+}

@@ -86,6 +86,9 @@ func nearMissInSet(e entry, root bool) string {
 	if meant, ok := diag.Nearest(lower, known); ok {
 		return rename(meant)
 	}
+	if path.Ext(lower) == ".toml" {
+		return rename(accessFile)
+	}
 	return ""
 }
 

@@ -2,6 +2,7 @@ package access
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -19,8 +20,9 @@ type compiler struct {
 	document *document
 	problems diag.List
 	// pending holds each table's rules until all are counted, so that too many are refused quickly.
-	pending  map[*ruleTable][]*source.Node
-	compiled map[string]compiledRule
+	pending    map[*ruleTable][]*source.Node
+	compiled   map[string]compiledRule
+	ownActions []string
 }
 
 type compiledRule struct {
@@ -28,9 +30,9 @@ type compiledRule struct {
 	problems   celexpr.Problems
 }
 
-// Compile reads an access.toml. rootSet says that it guards configsync's own API.
+// Compile reads an access.toml. rootSet says that it guards configsync's own API, whose actions are ownActions.
 // The policy is nil if any diagnostic is an error.
-func Compile(name string, data []byte, rootSet bool) (*Policy, diag.List) {
+func Compile(name string, data []byte, rootSet bool, ownActions ...string) (*Policy, diag.List) {
 	file, problems := source.Decode(name, data)
 	if file == nil {
 		return nil, problems
@@ -40,7 +42,7 @@ func Compile(name string, data []byte, rootSet bool) (*Policy, diag.List) {
 			file: name, rootSet: rootSet,
 			repositories: map[string]*ruleTable{}, users: map[string]bool{}, actions: map[actionTest]bool{},
 		},
-		problems: problems, pending: map[*ruleTable][]*source.Node{}, compiled: map[string]compiledRule{},
+		problems: problems, pending: map[*ruleTable][]*source.Node{}, compiled: map[string]compiledRule{}, ownActions: ownActions,
 	}
 	if c.document = parseTOML(file, &c.problems); c.document != nil {
 		c.findStrays(c.document.root, nil)
@@ -175,8 +177,24 @@ func (c *compiler) expression(text string) compiledRule {
 		case isName:
 			c.policy.users[comparison.Literal] = true
 		case comparison.Path == "request.action":
-			c.policy.actions[actionTest{comparison.Method, comparison.Literal}] = true
+			test := actionTest{comparison.Method, comparison.Literal}
+			if c.policy.actions[test] = true; c.missesOwnActions(test) {
+				problems.Warnf(comparison.Span, "%q fits no action of configsync%s", test.literal, diag.DidYouMean(test.literal, c.ownActions))
+			}
 		}
 	}
 	return compiledRule{expression, problems}
+}
+
+// missesOwnActions reports whether a test seems meant for configsync's actions and fits none, so that
+// a rule which denies by it would deny nothing. Callers of the decision API may have other actions.
+func (c *compiler) missesOwnActions(test actionTest) bool {
+	if !c.policy.rootSet || test.method == "matches" || slices.ContainsFunc(c.ownActions, test.fits) {
+		return false
+	}
+	meant := func(action string) bool {
+		space, rest, _ := strings.Cut(action, ".")
+		return strings.HasPrefix(test.literal, space) || test.literal == rest || isSlipFor(test.literal, action)
+	}
+	return slices.ContainsFunc(c.ownActions, meant)
 }
