@@ -29,6 +29,7 @@ func TestLogAndMetricsTellWhatHappened(t *testing.T) {
 		"--actor bob --kind write":                  {audit.Done},
 		"--actor bob --revision " + first[:8]:       {audit.Deny},
 		"--actor bob --until 1h":                    nil,
+		"--actor huge":                              {audit.Deny},
 		"--action read --result allow --limit 550":  slices.Repeat([]audit.Result{audit.Allow}, 550),
 		"--action read --result allow --limit 9999": slices.Repeat([]audit.Result{audit.Allow}, 600),
 	} {
@@ -67,7 +68,7 @@ func TestLogAndMetricsTellWhatHappened(t *testing.T) {
 	for _, line := range []string{
 		`configsync_decisions_total{result="allow",set="files"} 600` + "\n",
 		`configsync_decisions_total{result="deny",set="files"} 2` + "\n",
-		"configsync_decisions_dropped_total 1\n",
+		"configsync_decisions_dropped_total 0\n",
 		`configsync_jobs_total{result="activated"} 2` + "\n",
 		`configsync_jobs_total{result="rejected"} 1` + "\n",
 		`configsync_live_revision_info{revision="` + second + `"} 1`,

@@ -101,3 +101,10 @@ func TestSecondServerIsRefusedAndRecoveryWorksBesideTheFirst(t *testing.T) {
 		t.Errorf("in a folder without a database: %+v", result)
 	}
 }
+
+func TestPasswordInAnArgumentGetsAWarningThatDoesNotRepeatIt(t *testing.T) {
+	got := refusalToServe(t, t.TempDir(), "--repo", "https://ci:hush@127.0.0.1/config.git", "--log-format", "neither")
+	if !strings.Contains(got, "set CONFIGSYNC_REPO instead") || strings.Contains(got, "hush") {
+		t.Error(got)
+	}
+}

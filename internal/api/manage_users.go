@@ -120,7 +120,7 @@ func serviceUserRoutes(directory *managesf.Service) []route {
 	return []route{{
 		method: http.MethodGet, path: path, action: managesf.ActionUserGet, query: choosing,
 		summary: "List the users as [{id, username, fullname, email, cauth_id}], or give the one that is chosen.",
-		answers: answers{http.StatusOK: shape[json.RawMessage]()},
+		answers: answers{http.StatusOK: shape[either[[]serviceUserAnswer, serviceUserAnswer]]()},
 		handle: withBody(func(x *exchange, body serviceUserBody) error {
 			choice, err := x.chosenUser(body, false)
 			if err != nil {

@@ -6,8 +6,23 @@ import (
 	"configsync/internal/policies"
 )
 
-// MaxEntrySize is the most bytes that one logged decision may take. A larger one is dropped and counted.
-const MaxEntrySize = 64 << 10
+const (
+	// MaxEntrySize is the most bytes that one logged decision may take. A larger one is logged in outline.
+	MaxEntrySize = 64 << 10
+	// outlineText is how many bytes of each text an outline keeps.
+	outlineText = 512
+)
+
+// appendOutline is appendDecision without the properties, so that padding a request cannot keep it out of the log.
+func appendOutline(out []byte, caller, set string, request *policies.Request, decision policies.Decision) []byte {
+	cut := func(text string) string { return text[:min(len(text), outlineText)] }
+	decision.Rule, decision.File = cut(decision.Rule), cut(decision.File)
+	return appendDecision(append(out, `,"partial":true`...), cut(caller), set, &policies.Request{
+		Subject:  policies.Subject{Type: cut(request.Subject.Type), ID: cut(request.Subject.ID)},
+		Action:   policies.Action{Name: cut(request.Action.Name)},
+		Resource: policies.Resource{Type: cut(request.Resource.Type), ID: cut(request.Resource.ID)},
+	}, &decision)
+}
 
 // appendDecision writes the JSON of an Entry from just after its "at". It is written by hand
 // because it runs for every decision, and because it must leave secrets out. It stops soon after

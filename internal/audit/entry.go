@@ -47,6 +47,8 @@ type Entry struct {
 	File    string            `json:"file,omitempty"`
 	Line    int               `json:"line,omitempty"`
 	Request *policies.Request `json:"request,omitempty"`
+	// Partial marks a request that was too large to log with its properties. It cannot be decided again.
+	Partial bool `json:"partial,omitempty"`
 
 	Target policies.Object `json:"target,omitzero"`
 	Detail string          `json:"detail,omitempty"`

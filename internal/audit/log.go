@@ -93,7 +93,9 @@ func (l *Log) RecordFor(caller, set string, request *policies.Request, decision 
 	line := l.scratch.Get().(*[]byte)
 	defer l.scratch.Put(line)
 	if l.maxBytes > 0 {
-		*line = appendDecision((*line)[:0], caller, set, request, &decision)
+		if *line = appendDecision((*line)[:0], caller, set, request, &decision); len(*line) > MaxEntrySize {
+			*line = appendOutline((*line)[:0], caller, set, request, decision)
+		}
 	}
 	now := time.Now().UnixMicro()
 
@@ -104,7 +106,7 @@ func (l *Log) RecordFor(caller, set string, request *policies.Request, decision 
 	}
 	l.bySet[set].add(decision.Allowed)
 	open := l.openBatch()
-	if open == nil || len(*line) > MaxEntrySize {
+	if open == nil {
 		l.dropped++
 		return
 	}

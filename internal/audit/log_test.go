@@ -145,12 +145,18 @@ func TestLoggedRequestCanBeAskedAgainAndHoldsNoSecret(t *testing.T) {
 	}
 }
 
-func TestWhatDoesNotFitInMemoryIsDroppedAndCounted(t *testing.T) {
+func TestPaddingDoesNotKeepARequestOutOfTheLog(t *testing.T) {
 	log := newLog(t, storetest.SQLite(t), 1<<30)
 	log.Record("", asks("bob", "a", policies.StringObject("k", strings.Repeat("x", MaxEntrySize))), policies.Decision{})
-	if _, dropped := log.Totals(); dropped != 1 {
-		t.Fatalf("dropped %d, want the one that is too large", dropped)
+	log.Record("", asks("bob", strings.Repeat("\x01", MaxEntrySize), policies.Object{}), policies.Decision{})
+	entries := everything(t, log, Filter{Actor: "bob", Limit: 10})
+	if len(entries) != 2 || !entries[0].Partial || len(entries[0].Action) != outlineText || !entries[1].Partial || entries[1].Action != "a" {
+		t.Errorf("logged %+v", entries)
 	}
+}
+
+func TestWhatDoesNotFitInMemoryIsDroppedAndCounted(t *testing.T) {
+	log := newLog(t, storetest.SQLite(t), 1<<30)
 	large := asks("bob", "a", policies.StringObject("k", strings.Repeat("x", MaxEntrySize-1000)))
 	const sent = 1000
 	for range sent {
@@ -161,7 +167,7 @@ func TestWhatDoesNotFitInMemoryIsDroppedAndCounted(t *testing.T) {
 		held, bytes = held+waiting.Denied, bytes+int64(len(waiting.lines))
 	}
 	counts, dropped := log.Totals()
-	if bytes > maxWaiting*(batchSize+MaxEntrySize) || held+dropped != sent+1 || counts[""].Denied != sent+1 {
+	if bytes > maxWaiting*(batchSize+MaxEntrySize) || dropped == 0 || held+dropped != sent || counts[""].Denied != sent {
 		t.Errorf("held %d in %d bytes, dropped %d, counted %+v", held, bytes, dropped, counts)
 	}
 }

@@ -144,6 +144,9 @@ func (c *client) send(ctx context.Context, method, path string, body any) (io.Re
 	if refused.body, err = io.ReadAll(io.LimitReader(response.Body, maxErrorAnswer)); err == nil && json.Unmarshal(refused.body, &answer) == nil {
 		refused.message = cmp.Or(answer.Message, refused.message)
 	}
+	if refused.status == http.StatusUnauthorized && c.token == "" {
+		refused.message += "; set CONFIGSYNC_TOKEN to sign in"
+	}
 	return nil, refused
 }
 

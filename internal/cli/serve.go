@@ -19,6 +19,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"configsync/internal/api"
+	"configsync/internal/identity"
 	"configsync/internal/managesf"
 	"configsync/internal/store"
 )
@@ -46,6 +47,7 @@ func serveCommand() *cobra.Command {
 			"unless CONFIGSYNC_ADMIN_TOKEN supplies one.",
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			warnOfSecretArguments(cmd)
 			if err := given.complete(cmd.Flags()); err != nil {
 				return err
 			}
@@ -64,6 +66,10 @@ func serveCommand() *cobra.Command {
 }
 
 func serve(ctx context.Context, cmd *cobra.Command, given *settings) error {
+	// Settings that would let anybody in are refused before a port is open.
+	if _, err := identity.New(given.signIn, nil, slog.New(slog.DiscardHandler)); err != nil {
+		return err
+	}
 	lock, err := store.LockDataDir(given.database.DataDir)
 	if err != nil {
 		return err

@@ -3,11 +3,13 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"net/url"
 	"os"
 	"slices"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
+	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 	"gopkg.in/yaml.v3"
 
@@ -18,6 +20,19 @@ import (
 // environmentName gives the variable that stands for a flag: CONFIGSYNC_DATA_DIR for --data-dir.
 func environmentName(flag string) string {
 	return "CONFIGSYNC_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
+}
+
+// warnOfSecretArguments must run before other sources set the flags.
+func warnOfSecretArguments(cmd *cobra.Command) {
+	cmd.Flags().Visit(func(flag *pflag.Flag) {
+		address, err := url.Parse(flag.Value.String())
+		if err != nil {
+			return
+		}
+		if _, hasPassword := address.User.Password(); hasPassword || address.Query().Has("password") {
+			cmd.PrintErrf("configsync: warning: other users of this machine can read the password in --%s; set %s instead\n", flag.Name, environmentName(flag.Name))
+		}
+	})
 }
 
 // applyEnvironment sets each flag that the command line left alone.

@@ -50,11 +50,6 @@ func (p proxies) clientIP(r *http.Request) string {
 	return client.String()
 }
 
-// OverHTTPS reports whether the caller used HTTPS, with us or with a trusted proxy. A cookie should then be Secure.
-func (a *Authenticator) OverHTTPS(r *http.Request) bool {
-	return r.TLS != nil || a.proxies.contain(parseAddress(r.RemoteAddr)) && strings.EqualFold(r.Header.Get("X-Forwarded-Proto"), "https")
-}
-
 // parseAddress takes an address with or without a port, and gives the zero value for anything else.
 func parseAddress(text string) netip.Addr {
 	withPort, err := netip.ParseAddrPort(text)

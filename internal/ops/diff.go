@@ -47,7 +47,7 @@ func (s *Service) Diff(ctx context.Context, call *managesf.Call, query DiffQuery
 	if query.Replay {
 		answer.Replay = accessdiff.Replay(ctx, from, to, func(yield func(string, *policies.Request) bool) {
 			for _, entry := range logged.Entries {
-				if !yield(entry.Set, entry.Again()) {
+				if !entry.Partial && !yield(entry.Set, entry.Again()) {
 					return
 				}
 			}
