@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"slices"
+	"strings"
 
 	"configsync/internal/accessdiff"
 )
@@ -47,10 +48,33 @@ func layOut(answer accessdiff.Answer) *accessDiff {
 		}
 		diff.Counts[len(diff.Counts)-1].Count++
 		if i < maxAccessChanges {
-			diff.Rows = append(diff.Rows, accessRow{change, people[[2]string{change.Set, change.Action}]})
+			diff.Rows = append(diff.Rows, rowOf(change, people[[2]string{change.Set, change.Action}]))
 		}
 	}
 	return diff
+}
+
+func rowOf(change accessdiff.Change, people accessdiff.People) accessRow {
+	change.Gains, people.Gains = nameOnce(change.Gains, people.Gains)
+	change.Losses, people.Losses = nameOnce(change.Losses, people.Losses)
+	return accessRow{change, people}
+}
+
+// nameOnce drops the lists of people that would only repeat a grant's words, or the directory's fuller list.
+func nameOnce(grants []accessdiff.Grant, directory []string) ([]accessdiff.Grant, []string) {
+	grants = slices.Clone(grants)
+	said := map[string]bool{}
+	for i, grant := range grants {
+		first, _, _ := strings.Cut(grant.Who, " ")
+		alone := slices.Equal(grant.People, []string{first})
+		if said[first] = said[first] || alone; alone || len(directory) > 0 {
+			grants[i].People, grants[i].MorePeople = nil, 0
+		}
+	}
+	if !slices.ContainsFunc(directory, func(name string) bool { return !said[name] }) {
+		directory = nil
+	}
+	return grants, directory
 }
 
 // storedAccessDiff gives nil for a job that has none.

@@ -71,6 +71,20 @@ func TestWhatIsPastALimitIsLeftOutAndSaidToBe(t *testing.T) {
 	}
 }
 
+func TestAnAccessDiffNamesEachPersonOnce(t *testing.T) {
+	alone := accessdiff.Grant{Who: "a@example.com when the group is ops", People: []string{"a@example.com"}}
+	group := accessdiff.Grant{Who: "members of ops", People: []string{"b@example.com"}}
+	if grants, directory := nameOnce([]accessdiff.Grant{alone}, alone.People); grants[0].People != nil || directory != nil {
+		t.Errorf("one person gives %v and %v", grants, directory)
+	}
+	if grants, directory := nameOnce([]accessdiff.Grant{alone, group}, []string{"a@example.com", "b"}); grants[1].People != nil || len(directory) != 2 {
+		t.Errorf("a group gives %v and %v", grants, directory)
+	}
+	if grants, _ := nameOnce([]accessdiff.Grant{group}, nil); len(grants[0].People) != 1 {
+		t.Error("without the directory, a group's members are lost")
+	}
+}
+
 func TestOnlyTheDashboardsOwnPagesAreReturnedTo(t *testing.T) {
 	for _, address := range []string{"", "//x.example", `/\x.example`, "https://x.example/ui/", "/ui/../..//x.example", `/ui/\x`, "/ui/%2e%2e/manage", "/manage/backup", "/ui/\n"} {
 		if got := ownPage(address); got != "/" {

@@ -31,6 +31,9 @@ func startBrowser(t *testing.T) context.Context {
 	return browser
 }
 
+// missingPage is opened on purpose, and the browser logs its 404.
+const missingPage = "/ui/nothing"
+
 // tab has cookies of its own, and fails its test on any error in its console.
 type tab struct {
 	t    *testing.T
@@ -47,7 +50,7 @@ func openTab(t *testing.T, browser context.Context, site string) *tab {
 			if err != nil {
 				return
 			}
-			if message.Type == chromedp.ConsoleError || message.IsException() {
+			if (message.Type == chromedp.ConsoleError && message.URL != site+missingPage) || message.IsException() {
 				t.Errorf("the console says %s (%s)", message, message.URL)
 			}
 		}

@@ -34,6 +34,7 @@ const (
       description: Answers incidents and audits
       members:
         - ines@example.com
+        - noor@example.com
 `
 )
 
@@ -46,14 +47,15 @@ func furnish(s *site) (pages [][2]string) {
 	s.admin.Do("PUT", "/manage/project/payments/roles/tom", `{"role":"maintainer"}`)
 	s.maya.Do("PUT", "/manage/group/on-call", `{"description":"This week's rota"}`).Expect(http.StatusCreated)
 	s.repo.Author, s.repo.Email = "Maya Okafor", "maya@example.com"
-	older := s.goLive("Declare the platform and security teams", gittest.Files{
+	older := s.live()
+	s.goLive("Declare the platform and security teams", gittest.Files{
 		"resources/teams.yaml": tourGroups, "policies/services/OWNERS": "tom\n", "policies/services/example-secrets/OWNERS": "ines\nmaya\n", "resources/OWNERS": "ines\nmaya\n",
 	})
 	newer := s.goLive("Let the platform team create projects", gittest.Files{policyFile: tourRules})
 
 	rules := strings.NewReplacer("'configsync.audit:get': 'rule:admin_api'", "'configsync.audit:get': 'rule:admin_api or group:security'", " or rule:ptl_api", "").Replace(tourRules)
 	s.propose("migrate", "Let operators migrate servers", gittest.Files{"policies/services/example-compute/policy.yaml": "'server:migrate': 'role:admin or rule:operator'\n"})
-	change, head := s.propose("security-audit", "Let security read the audit log", gittest.Files{policyFile: rules, "resources/teams.yaml": tourGroups + "        - noor@example.com\n"})
+	change, head := s.propose("security-audit", "Let security read the audit log", gittest.Files{policyFile: rules})
 	api := strings.Replace(change, "/ui/", "/api/v1/", 1)
 	s.tom.Do("POST", api+"/comments", `{"body":"This also stops PTLs from deleting their projects,\nas we agreed after the last review."}`).Expect(http.StatusCreated)
 	s.admin.Do("POST", api+"/checks", `{"name":"yamllint","status":"passed","head":"`+head+`"}`).Expect(http.StatusCreated)
@@ -70,7 +72,7 @@ func furnish(s *site) (pages [][2]string) {
 		{"owners", "/ui/owners?path=resources/teams.yaml"}, {"explain", "/ui/explain?who=tom&action=managesf.project:create"},
 		{"audit", "/ui/audit?actor=tom"}, {"decision", fmt.Sprintf("/ui/decision?at=%d&actor=tom&action=%s", denial.At, denial.Action)},
 		{"users", "/ui/users"}, {"user", "/ui/user?name=maya"}, {"groups", "/ui/groups"}, {"group", "/ui/group?name=on-call"},
-		{"projects", "/ui/projects"}, {"project", "/ui/project?name=payments"}, {"tokens", "/ui/tokens"}, {"sign-in", "/ui/sign-in"},
+		{"projects", "/ui/projects"}, {"project", "/ui/project?name=payments"}, {"tokens", "/ui/tokens"}, {"sign-in", "/ui/sign-in"}, {"refused", missingPage},
 	}
 }
 
@@ -96,6 +98,7 @@ func (b *tab) inspect(name, path string) {
 	const faults = `[
 		...[document.documentElement, ...document.querySelectorAll(".card:not(.scroll), .listing")].filter(e => e.scrollWidth > e.clientWidth + 1).map(e => "too wide: " + e.className),
 		...[...document.querySelectorAll("input:not([type=hidden]), select, textarea")].filter(e => !e.labels.length).map(e => "no label: " + e.name),
+		...[...document.querySelectorAll("[id]")].filter(e => document.getElementById(e.id) !== e).map(e => "twice: " + e.id),
 		...(document.querySelectorAll("h1").length === 1 ? [] : ["not one h1"]),
 	].join("; ")`
 	if found := ask(b, chromedp.Evaluate[string](faults)); found != "" {
