@@ -38,6 +38,9 @@ func translateGlob(text string) (expression, rest string, more bool, err error) 
 		case strings.HasPrefix(text, "**"):
 			out.WriteString(`.*`)
 			taken = 2
+		case strings.HasPrefix(text, "..."): // Chromium's spelling of "**", as in "....mojom".
+			out.WriteString(`.*`)
+			taken = 3
 		case c == '*':
 			out.WriteString(`[^/]*`)
 		case c == '?':

@@ -200,6 +200,15 @@ func TestAParserNoticesWhatChangedBehindAnUnchangedFile(t *testing.T) {
 	}
 }
 
+func TestThreeDotsMatchAnyCharacters(t *testing.T) {
+	tree, problems := repo{"OWNERS": "ann\nper-file ....rego,gen/...=set noparent\nper-file ....rego,gen/...=sec"}.load(&Parser{}, Options{})
+	for path, want := range map[string]string{"a.rego": "[sec]", "a/b/c.rego": "[sec]", "gen/a/b": "[sec]", "arego": "[ann]", "general": "[ann]"} {
+		if got := fmt.Sprint(tree.For(path)); got != want {
+			t.Errorf("%s: got %s, want %s; %v", path, got, want, problems)
+		}
+	}
+}
+
 func FuzzLines(f *testing.F) {
 	for _, seed := range []string{"ann\n*\nset noparent", "per-file *.{a,b},[!x-z]\\?=a,b", "include //team\nfile:../x", "per-file **/a=file:team", "approvers: [a]"} {
 		f.Add(seed, "a/x.a")
