@@ -18,12 +18,18 @@ import (
 
 // Rego comes from heads that nobody has reviewed. Forty lines of it can keep OPA's type checker busy
 // for years, or make one built-in function eat all memory, and nothing can stop a goroutine. So it is
-// first compiled, and always tested, in a copy of this program, which knows its job by this name.
-const workerName = "configsync-rego-worker"
+// first compiled, and always tested, in a copy of this program: a worker.
+const (
+	// workerMark is the variable that tells a worker its job. Its name in ps could not: an emulator may replace that.
+	workerMark = "CONFIGSYNC_REGO_WORKER"
+	workerName = "configsync-rego-worker"
+	// greeting is a worker's first output. Its number changes whenever order or report does.
+	greeting = workerName + " 1\n"
+)
 
 // init, and not main, so that any program that can start a worker is one too.
 func init() {
-	if len(os.Args) == 1 && os.Args[0] == workerName {
+	if len(os.Args) == 1 && os.Getenv(workerMark) != "" {
 		os.Exit(work(os.Stdin, os.Stdout))
 	}
 }
@@ -46,52 +52,79 @@ func work(in io.Reader, out io.Writer) int {
 	_ = os.WriteFile("/proc/self/oom_score_adj", []byte("1000"), 0)
 	// A signal for the server's whole group must not look like a verdict on the files.
 	signal.Ignore(os.Interrupt, syscall.SIGTERM)
+	if _, err := io.WriteString(out, greeting); err != nil {
+		return 1
+	}
 	var asked order
 	if err := json.NewDecoder(in).Decode(&asked); err != nil {
 		return 1
 	}
-	var result report
-	if set, problems := compileHere(asked.Files); set == nil {
-		result.Failures = problems
-	} else if asked.Test {
-		result = set.suite.run(context.Background())
+	status := make(chan int, 2)
+	go func() {
+		// The parent keeps the pipe open for as long as it lives and waits.
+		_, _ = io.Copy(io.Discard, in)
+		status <- 1
+	}()
+	go func() {
+		if err := json.NewEncoder(out).Encode(asked.carryOut()); err != nil {
+			status <- 1
+			return
+		}
+		status <- 0
+	}()
+	return <-status
+}
+
+func (o order) carryOut() report {
+	set, problems := compileHere(o.Files)
+	switch {
+	case set == nil:
+		return report{Failures: problems}
+	case o.Test:
+		return set.suite.run(context.Background())
 	}
-	if err := json.NewEncoder(out).Encode(result); err != nil {
-		return 1
-	}
-	return 0
+	return report{}
 }
 
 var errNoWorker = errors.New("this program cannot start a copy of itself")
 
-func askWorker(ctx context.Context, asked order) (result report, err error) {
+func askWorker(ctx context.Context, asked order) (report, error) {
 	// The link names the running program even after an upgrade has replaced its file.
-	program := "/proc/self/exe"
-	if runtime.GOOS != "linux" {
-		if program, err = os.Executable(); err != nil {
-			return result, errNoWorker
-		}
+	if runtime.GOOS == "linux" {
+		return askProgram(ctx, "/proc/self/exe", asked)
 	}
-	// The worker keeps to the limits itself. This is for one that cannot even do that.
-	const patience = compileTimeLimit + SuiteTimeLimit + TimeLimit
-	ctx, cancel := context.WithTimeoutCause(ctx, patience, fmt.Errorf("%w of %v", errLimit, patience))
-	defer cancel()
+	program, err := os.Executable()
+	if err != nil {
+		return report{}, errNoWorker
+	}
+	return askProgram(ctx, program, asked)
+}
+
+func workerCommand(ctx context.Context, program string) *exec.Cmd {
 	worker := exec.CommandContext(ctx, program)
 	// The environment may hold the server's secrets. Gates need only the time zone.
-	worker.Args, worker.Env, worker.Stderr = []string{workerName}, []string{}, io.Discard
+	// A nil Stderr would need /dev/null, which a chroot may lack.
+	worker.Args, worker.Env, worker.Stderr = []string{workerName}, []string{workerMark + "=1"}, io.Discard
 	for _, name := range []string{"TZ", "ZONEINFO"} {
 		if value, set := os.LookupEnv(name); set {
 			worker.Env = append(worker.Env, name+"="+value)
 		}
 	}
+	return worker
+}
+
+func askProgram(ctx context.Context, program string, asked order) (result report, err error) {
+	// The worker keeps to the limits itself. This is for one that cannot even do that.
+	const patience = compileTimeLimit + SuiteTimeLimit + TimeLimit
+	ctx, cancel := context.WithTimeoutCause(ctx, patience, fmt.Errorf("%w of %v", errLimit, patience))
+	defer cancel()
+	worker := workerCommand(ctx, program)
 	in, inErr := worker.StdinPipe()
 	out, outErr := worker.StdoutPipe()
 	if errors.Join(inErr, outErr) != nil || worker.Start() != nil {
-		return result, errNoWorker
+		return result, cmp.Or(context.Cause(ctx), errNoWorker)
 	}
-	if err = json.NewEncoder(in).Encode(asked); err == nil {
-		err = json.NewDecoder(out).Decode(&result)
-	}
+	result, err = converse(in, out, asked)
 	stopped := context.Cause(ctx)
 	cancel()
 	ended := worker.Wait()
@@ -100,6 +133,20 @@ func askWorker(ctx context.Context, asked order) (result report, err error) {
 		return result, nil
 	case stopped != nil:
 		return result, stopped
+	case errors.Is(err, errNoWorker):
+		return result, err
 	}
 	return result, fmt.Errorf("the process for it died, perhaps for want of memory: %w", cmp.Or(ended, err))
+}
+
+func converse(in io.Writer, out io.Reader, asked order) (result report, err error) {
+	// What has started may be a loader, or another release. It has seen no file, so its failure is no verdict on them.
+	heard := make([]byte, len(greeting))
+	if _, err := io.ReadFull(out, heard); err != nil || string(heard) != greeting {
+		return result, errNoWorker
+	}
+	if err = json.NewEncoder(in).Encode(asked); err == nil {
+		err = json.NewDecoder(out).Decode(&result)
+	}
+	return result, err
 }

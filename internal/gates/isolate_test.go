@@ -2,7 +2,12 @@ package gates
 
 import (
 	"context"
+	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
+	"os"
+	"path/filepath"
 	"runtime"
 	"runtime/pprof"
 	"strings"
@@ -50,6 +55,52 @@ func TestCompilingThatNeverEndsLeavesNothingRunning(t *testing.T) {
 	}
 	wantProblem(t, problems, "compiling this and the other Rego files gave no result")
 	wantNoOPARunning(t)
+}
+
+func TestAWorkerEndsWithItsParentWhateverItIsCalled(t *testing.T) {
+	self, err := os.Executable()
+	if err != nil {
+		t.Fatal(err)
+	}
+	worker := workerCommand(t.Context(), self)
+	worker.Args = []string{self}
+	endless, err := json.Marshal(order{Files: filesOf("g_test.rego", doubling(60, "x"))})
+	if err != nil {
+		t.Fatal(err)
+	}
+	// A parent's death closes the pipe, as the end of this text does. A worker that went on would report its time limit.
+	worker.Stdin = strings.NewReader(string(endless))
+	if output, err := worker.Output(); err == nil || string(output) != greeting {
+		t.Errorf("it printed %.200q, and ended with %v", output, err)
+	}
+}
+
+func TestAWorkerGetsNoSecrets(t *testing.T) {
+	t.Setenv("CONFIGSYNC_ADMIN_TOKEN", "hush")
+	t.Setenv("TZ", "Europe/Oslo")
+	if env := fmt.Sprint(workerCommand(t.Context(), "configsync").Environ()); strings.Contains(env, "hush") || !strings.Contains(env, "TZ=Europe/Oslo") {
+		t.Errorf("its environment is %s", env)
+	}
+}
+
+func TestAProgramThatIsNoWorkerGivesNoVerdict(t *testing.T) {
+	for name, script := range map[string]string{
+		"gone": "", "silent": "exit 127", "chatty": "echo 'Usage: configsync [command] [flags]'", "newer": "echo " + workerName + " 2; echo {}",
+	} {
+		program := filepath.Join(t.TempDir(), name)
+		if script != "" {
+			if err := os.WriteFile(program, []byte("#!/bin/sh\n"+script+"\n"), 0o700); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if _, err := askProgram(t.Context(), program, order{}); !errors.Is(err, errNoWorker) {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+	// One that dies after it has seen the files may have died of them, so they must not be tried here.
+	if _, err := converse(io.Discard, strings.NewReader(greeting), order{}); err == nil || errors.Is(err, errNoWorker) {
+		t.Errorf("got %v", err)
+	}
 }
 
 func TestWorkIsStoppedOnceTheHeapHasGrownPastTheLimit(t *testing.T) {
