@@ -9,6 +9,7 @@ import (
 	"testing"
 	"testing/fstest"
 
+	"configsync/internal/accessdiff"
 	"configsync/internal/gates"
 	"configsync/internal/policies"
 	"configsync/internal/snapshot"
@@ -72,6 +73,14 @@ func TestFirstRuleCanBeAppended(t *testing.T) {
 	request := policies.Request{Subject: policies.Subject{ID: "Bob"}, Action: policies.Action{Name: "managesf.project:create"}}
 	if !built.Root().Decide(&request).Allowed {
 		t.Error("Bob is denied")
+	}
+}
+
+func TestSecondApprovalKnowsWhereTheListOfGroupsStops(t *testing.T) {
+	input := gates.Input{GroupChanges: make([]gates.GroupChange, accessdiff.MaxListed)}
+	results, err := buildWith(t, strings.Clone).Gates().Evaluate(t.Context(), input)
+	if err != nil || !slices.ContainsFunc(results, func(r gates.Result) bool { return r.Name == "second_approval" && !r.Pass }) {
+		t.Errorf("got %v, %v", results, err)
 	}
 }
 

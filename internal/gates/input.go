@@ -26,6 +26,7 @@ type Input struct {
 	HeadSequence  int64               `json:"head_sequence"`
 	BaseSequence  int64               `json:"base_sequence"`
 	AccessChanges []AccessChange      `json:"access_changes"`
+	GroupChanges  []GroupChange       `json:"group_changes"`
 }
 
 // Review is one reviewer's latest word on the head: approved, rejected or dismissed.
@@ -54,6 +55,13 @@ type AccessChange struct {
 	Losses []string `json:"losses"`
 }
 
+// GroupChange is who would join and who would leave a group of resources/.
+type GroupChange struct {
+	Group   string   `json:"group"`
+	Added   []string `json:"added"`
+	Removed []string `json:"removed"`
+}
+
 // value gives the input as Rego sees it. Null would make `count` fail and `every` undefined.
 func (in Input) value() (ast.Value, error) {
 	in.ActorRoles, in.ChangedPaths = orEmpty(in.ActorRoles), orEmpty(in.ChangedPaths)
@@ -67,7 +75,11 @@ func (in Input) value() (ast.Value, error) {
 		change.Gains, change.Losses = orEmpty(change.Gains), orEmpty(change.Losses)
 		changes[i] = change
 	}
-	in.Owners, in.AccessChanges = owners, changes
+	groups := make([]GroupChange, len(in.GroupChanges))
+	for i, change := range in.GroupChanges {
+		groups[i] = GroupChange{change.Group, orEmpty(change.Added), orEmpty(change.Removed)}
+	}
+	in.Owners, in.AccessChanges, in.GroupChanges = owners, changes, groups
 	encoded, err := json.Marshal(in)
 	if err != nil {
 		return nil, err

@@ -2,10 +2,12 @@ package review
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
 	"configsync/internal/gitsync/gittest"
+	"configsync/internal/identity"
 	"configsync/internal/managesf"
 	"configsync/internal/policies"
 	"configsync/internal/refusal"
@@ -96,11 +98,10 @@ func TestNoSpellingLetsAnAuthorApprove(t *testing.T) {
 		{"Walter", "walt@example.org", "Paired\n\nco-authored-by: O. Berg <olga@example.org>"},
 	} {
 		branch := fmt.Sprint("topic", i)
-		w.remote.Branch(branch, "main")
 		w.remote.Author, w.remote.Email = commit.name, commit.email
-		w.remote.Commit(commit.message, files{"policies/x": commit.message})
+		commitTo(w.remote, branch, "main", commit.message, files{"policies/x": commit.message})
 		w.remote.Author, w.remote.Email = "Someone", "someone@example.net"
-		w.remote.Push("Hide it under another commit", nil)
+		commitTo(w.remote, branch, branch, "Hide it under another commit", nil)
 		change := w.open(branch)
 		w.approve(change, "olga")
 		if status := w.mustBlock(change, needsAnother); !strings.Contains(status.Notes[0], "the approval of olga does not count") {
@@ -137,7 +138,52 @@ func TestAnApprovalEndsWithItsReviewer(t *testing.T) {
 	w.addUser("olga", "olga@example.org", "writer")
 	w.mustBlock(change, needsOlga)
 	w.approve(change, "olga")
+
+	w.setRole("olga", "reader")
+	if status := w.mustBlock(change, needsOlga); fmt.Sprint(status.Notes) != "[the approval of olga does not count: they may no longer review]" {
+		t.Errorf("the notes are %q", status.Notes)
+	}
+	w.setRole("olga", "writer")
 	w.mustMerge(change)
+}
+
+func TestOnlyARuleAboutThePersonEndsAnApproval(t *testing.T) {
+	w := newWorld(t, owned(files{
+		policyFile:             ActionReview + ": 'role:writer or (email:olga@example.org and oidc.provider_name:corp)'\n",
+		"policies/access.toml": "[global.access_policy]\nrules = [\"request.action != '" + ActionReview + "'\", \"identity.client_ip == '192.0.2.7'\"]\n",
+	}))
+	change := w.propose("topic", files{"docs/x": "x", "policies/x": "x"})
+	dora := w.as("dora").Actor()
+	dora.ClientIP = "192.0.2.7"
+	olga := identity.Actor{Name: "corp:1", Email: "olga@example.org", ClientIP: dora.ClientIP, OIDC: &identity.OIDC{ProviderName: "corp"}}
+	w.say(judge.Approved, w.options.Directory.Begin(dora), change)
+	w.say(judge.Approved, w.options.Directory.Begin(olga), change)
+	if status := w.dryRun(change); !status.Mergeable {
+		t.Errorf("got %+v", status)
+	}
+	w.setRole("dora", "reader")
+	if status := w.mustBlock(change, "dora for docs/x"); len(status.Missing) != 1 {
+		t.Errorf("missing are %+v", status.Missing)
+	}
+}
+
+func TestPushingAnApprovedHeadAgainDoesNotUndoAnObjection(t *testing.T) {
+	w := newWorld(t, owned(nil))
+	first := w.approved("topic", files{policyFile: newRule})
+	second := w.amend(first, files{"docs/x": "x"})
+	w.say(judge.Rejected, w.as("olga"), second)
+	w.forcePush(first.Head, "topic")
+	if status := w.mustBlock(first, needsOlga); len(status.Notes) != 1 || !strings.Contains(status.Notes[0], "olga does not count: the branch has been elsewhere") {
+		t.Errorf("the notes are %q", status.Notes)
+	}
+	w.approve(first, "olga")
+	w.mustMerge(first)
+
+	// Nor does burying the objection under more reviews than are read.
+	burying := slices.Repeat([]store.Review{{ID: 9, Reviewer: "walt", Status: judge.Approved}}, store.DefaultPageSize)
+	if !mayBeTakenBack(store.Review{ID: 1, Reviewer: "olga"}, burying) || mayBeTakenBack(store.Review{ID: 10, Reviewer: "olga"}, burying) {
+		t.Error("only an approval older than all that was read is in doubt")
+	}
 }
 
 func TestAPathWithoutOwnersNeedsAMaintainer(t *testing.T) {
@@ -179,7 +225,7 @@ func TestAChangeThatBreaksTheAliasesCannotMerge(t *testing.T) {
 	w.mustBlock(change, "config-check: OWNERS_ALIASES:")
 
 	good := w.live()
-	w.remote.ForcePush(change.Head, "main")
+	w.forcePush(change.Head, "main")
 	if w.wantJob(store.JobRejected); w.live() != good {
 		t.Errorf("%s is live", w.live())
 	}

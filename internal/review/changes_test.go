@@ -19,7 +19,7 @@ func TestADraftIsDiscussedPromotedClosedAndReopened(t *testing.T) {
 	storetest.EachOptions(t, func(t *testing.T, database store.Options) {
 		w := newWorldWith(t, files{policyFile: "{}"}, setup{database: database})
 		walt := w.as("walt")
-		w.remote.ForcePush(w.remote.Commit("Let Nina in", files{policyFile: newRule}), "topic")
+		commitTo(w.remote, "topic", "main", "Let Nina in", files{policyFile: newRule})
 		change, err := w.Open(w.ctx, walt, Opening{Branch: "refs/heads/topic", Draft: true})
 		if w.ok(err); change.Title != "Let Nina in" || change.Branch != "topic" {
 			t.Errorf("opened %+v", change)
@@ -31,7 +31,6 @@ func TestADraftIsDiscussedPromotedClosedAndReopened(t *testing.T) {
 		}
 		w.ok(errorOf(w.Comment(w.ctx, w.as("nina"), change.ID, "Thanks!\nReally.")))
 		w.approve(change, "olga")
-		w.remote.Branch("topic", change.Head)
 		change = w.amend(change, nil)
 		w.approve(change, "dora", "dora")
 		w.ok(errorOf(w.Check(w.ctx, w.as("admin"), change.ID, Report{Name: "ci", Status: judge.Passed, Head: change.Head, URL: "https://ci.example.org/1"})))
@@ -97,7 +96,7 @@ func TestEveryOperationEnforcesItsAction(t *testing.T) {
 func TestBadInputIsRefusedWithItsCause(t *testing.T) {
 	w := newWorld(t, owned(nil))
 	change := w.propose("topic", files{policyFile: newRule})
-	w.remote.ForcePush("main", "idle")
+	w.forcePush("main", "idle")
 	ctx, id, admin := w.ctx, change.ID, w.as("admin")
 	open := func(branch, title string) error {
 		return errorOf(w.Open(ctx, admin, Opening{Branch: branch, Title: title}))
@@ -152,7 +151,7 @@ func TestCountsAreLimited(t *testing.T) {
 		return nil
 	}))
 	admin := w.as("admin")
-	w.remote.ForcePush(change.Head, "another")
+	w.forcePush(change.Head, "another")
 	w.refused(errorOf(w.Open(w.ctx, admin, Opening{Branch: "another"})), refusal.Conflict, "limit of 1000 open changes")
 	w.refused(errorOf(w.Comment(w.ctx, admin, change.ID, "Hi")), refusal.Conflict, "limit of 1000 comments")
 	w.refused(errorOf(w.Check(w.ctx, admin, change.ID, Report{Name: "new", Status: judge.Passed, Head: change.Head})), refusal.Conflict, "limit of 200 checks")

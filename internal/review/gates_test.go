@@ -44,7 +44,8 @@ func TestGatesSeeOneSpellingOfEachPersonAndOnlyTheHead(t *testing.T) {
 			"": {"*", dora[0], "ghost", olga[0]}, "docs/": dora, "docs/guide.md": dora, "policies/": olga, policyFile: olga,
 		},
 		HeadSequence: 3, BaseSequence: 1,
-		AccessChanges: []gates.AccessChange{{Action: "managesf.project:create", Effect: "mixed", Gains: []string{"user nina"}, Losses: []string{"user admin"}}},
+		AccessChanges: []gates.AccessChange{{Action: "managesf.project:create", Effect: "mixed", Gains: []string{"the user nina"}, Losses: []string{"the user admin"}}},
+		GroupChanges:  []gates.GroupChange{},
 	}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)
@@ -71,7 +72,7 @@ func TestAGateThatNeverEndsIsAnErrorWhileTheServerAnswers(t *testing.T) {
 	}
 
 	// The way past it is `recover accept`.
-	w.remote.ForcePush(change.Head, "main")
+	w.forcePush(change.Head, "main")
 	w.wantJob(store.JobRejected)
 	w.ok(w.options.Store.Write(w.ctx, func(tx *store.Tx) error {
 		_, err := tx.Waive(change.Head)
@@ -96,7 +97,6 @@ func TestConfigCheckRefusesWhatMustNotGoLive(t *testing.T) {
 		w.mustBlock(change, reason)
 		_, err := w.Patch(w.ctx, w.as("walt"), change.ID, Edit{Closed: new(true)})
 		w.ok(err)
-		w.remote.Bare("branch", "-D", "topic")
 	}
 	w.mustMerge(w.propose("tidy", files{"old\nname": gittest.Deleted, "docs/a b, \"ü\" *.md": "x"}))
 }
@@ -140,7 +140,7 @@ func TestConfigCheckRunsByItselfOnEveryNewHead(t *testing.T) {
 
 func TestAnyRefOfTheConfigRepoCanBeChecked(t *testing.T) {
 	w := newWorld(t, owned(nil))
-	w.remote.ForcePush(w.remote.Commit("Break it", files{policyFile: "a: 'rule:b'"}), "refs/zuul/main/Z1")
+	commitTo(w.remote, "refs/zuul/main/Z1", "main", "Break it", files{policyFile: "a: 'rule:b'"})
 	run, err := w.ValidateRef(w.ctx, w.as("admin"), "refs/zuul/main/Z1")
 	if w.ok(err); run.Passed || !strings.HasPrefix(run.Log()[0], "policies/policy.yaml:1:") {
 		t.Errorf("got %+v", run)

@@ -19,7 +19,7 @@ func TestADirectPushIsRejectedUntilItIsRevertedOrReviewed(t *testing.T) {
 	w.pushDirectly(files{policyFile: "{}\n"})
 	w.wantJob(store.JobActivated)
 
-	w.remote.ForcePush(w.pushDirectly(files{policyFile: newRule}), "afterwards")
+	w.forcePush(w.pushDirectly(files{policyFile: newRule}), "afterwards")
 	change := w.open("afterwards")
 	w.mustBlock(change, needsOlga)
 	w.approve(change, "olga")
@@ -85,13 +85,13 @@ func TestARecordCannotBeUsedTwice(t *testing.T) {
 	w.wantJob(store.JobRejected)
 
 	// Not even when an operator has gone back to the very commit that it was judged against.
-	w.remote.ForcePush(start, "main")
+	w.forcePush(start, "main")
 	w.ok(w.options.Store.Write(w.ctx, func(tx *store.Tx) error {
 		_, err := tx.Waive(start)
 		return err
 	}))
 	w.wantJob(store.JobActivated)
-	w.remote.ForcePush(grant.Revision, "main")
+	w.forcePush(grant.Revision, "main")
 	w.wantJob(store.JobRejected)
 }
 
@@ -100,7 +100,7 @@ func TestAMergeOntoARewoundBranchIsRefused(t *testing.T) {
 	start := w.live()
 	old := w.approved("old", files{"docs/x": "x"})
 	w.mustMerge(w.approved("revoke", files{policyFile: "{}"}))
-	w.remote.ForcePush(start, "main")
+	w.forcePush(start, "main")
 	w.refused(w.tryMerge(old), refusal.Conflict, "would not descend from the last accepted revision")
 }
 

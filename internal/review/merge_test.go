@@ -124,7 +124,7 @@ func TestAFailedPushLeavesNoRecordToPushUnder(t *testing.T) {
 	w.push = func(context.Context, string, string) error { return errors.New("permission denied") }
 	w.refused(w.tryMerge(change), refusal.Unavailable, "nothing was merged: permission denied")
 	w.say(judge.Rejected, w.as("olga"), change)
-	w.remote.ForcePush(change.Head, "main")
+	w.forcePush(change.Head, "main")
 	w.wantJob(store.JobRejected)
 }
 
@@ -193,7 +193,7 @@ func TestARecordLeftByACrashHoldsOnlyWhileItsVerdictDoes(t *testing.T) {
 	w.refused(err, refusal.Conflict, "is being merged")
 	w.now = func() time.Time { return time.Now().Add(recordLease + time.Second) }
 	w.say(judge.Rejected, w.as("olga"), change)
-	w.remote.ForcePush(change.Head, "main")
+	w.forcePush(change.Head, "main")
 	w.wantJob(store.JobRejected)
 }
 

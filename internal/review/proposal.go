@@ -33,17 +33,26 @@ func (s *Service) proposal(ctx context.Context, actor identity.Actor, change sto
 	}
 	p.Author, p.Author.FormerEmail = author, change.AuthorEmail
 
-	var reviews []store.Review
+	var reviews, ofOtherHeads []store.Review
 	var checks []store.Check
 	err = s.options.Store.Read(ctx, func(tx *store.Tx) (err error) {
 		if reviews, err = tx.ReviewsOf(change.ID, change.Head); err != nil {
+			return err
+		}
+		if ofOtherHeads, err = tx.LapsedReviews(change.ID, change.Head); err != nil {
 			return err
 		}
 		checks, err = tx.ChecksOf(change.ID, change.Head)
 		return err
 	})
 	for _, review := range reviews {
-		if reviewer, exists := s.person(p.Live, identity.Actor{Name: review.Reviewer, UserID: review.ReviewerID, Email: review.ReviewerEmail}); exists {
+		reviewer, exists := s.person(p.Live, reviewerOf(review))
+		if !exists {
+			continue
+		}
+		if why := s.whyVoid(review, ofOtherHeads); why != "" {
+			p.Voided = append(p.Voided, judge.Voided{Reviewer: reviewer, Why: why})
+		} else {
 			p.Reviews = append(p.Reviews, judge.Review{Reviewer: reviewer, Status: review.Status})
 		}
 	}

@@ -63,7 +63,7 @@ func newWorldWith(t *testing.T, first files, with setup) *world {
 	t.Helper()
 	remote := gittest.New(t)
 	remote.Author, remote.Email = "Walter", "walt@example.org"
-	remote.Push("Start", first)
+	commitTo(remote, "main", "", "Start", first)
 	if with.database.URL == "" {
 		with.database.DataDir = t.TempDir()
 	}
@@ -177,9 +177,7 @@ func (w *world) outsider(name, email string) *managesf.Call {
 // propose pushes a branch that starts at the remote's main, and has walt open a change for it.
 func (w *world) propose(branch string, changed files) store.Change {
 	w.t.Helper()
-	w.remote.Pull("main")
-	w.remote.Branch(branch, "main")
-	w.remote.Push("Change "+branch, changed)
+	commitTo(w.remote, branch, "main", "Change "+branch, changed)
 	return w.open(branch)
 }
 
@@ -193,15 +191,19 @@ func (w *world) open(branch string) store.Change {
 // amend pushes another commit to a change's branch.
 func (w *world) amend(change store.Change, changed files) store.Change {
 	w.t.Helper()
-	w.remote.Switch(change.Branch)
-	change.Head = w.remote.Push("Amend", changed)
+	change.Head = commitTo(w.remote, change.Branch, change.Head, "Amend", changed)
 	return change
 }
 
 func (w *world) pushDirectly(changed files) string {
 	w.t.Helper()
-	w.remote.Pull("main")
-	return w.remote.Push("Skip review", changed)
+	return commitTo(w.remote, "main", "main", "Skip review", changed)
+}
+
+// forcePush points a branch of the remote at a revision.
+func (w *world) forcePush(revision, branch string) {
+	w.t.Helper()
+	w.remote.Bare("update-ref", "refs/heads/"+branch, revision)
 }
 
 func (w *world) say(status string, call *managesf.Call, change store.Change) {

@@ -14,3 +14,7 @@ test_failed_check_blocks if {
 	not no_failed_check.allow with input as change
 	no_failed_check.reason == "these checks failed: ci/lint" with input as change
 }
+
+test_config_check_is_not_reported_twice if {
+	no_failed_check.allow with input as {"check_runs": [{"check_name": "config-check", "status": "failed"}]}
+}

@@ -1,11 +1,21 @@
 # Letting somebody in takes two approvals. So does a change whose effect configsync cannot prove.
-# Taking access away needs only the owners. A team of two can delete this gate.
+# Taking access away needs only the owners. So does deleting this gate, as a team of two must: once
+# you rely on it, give this folder an OWNERS file of its own.
 package gates.second_approval
 
 risky contains change.action if {
 	some change in input.access_changes
 	change.effect != "narrower"
 }
+
+# A group may have been given a role through the API, which the files do not show.
+risky contains change.group if {
+	some change in input.group_changes
+	count(change.added) > 0
+}
+
+# The list stops at this length.
+risky contains "more groups" if count(input.group_changes) >= 1000
 
 approvers contains review.reviewer if {
 	some review in input.reviews

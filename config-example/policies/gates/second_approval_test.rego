@@ -20,3 +20,7 @@ test_one_approval_does_not_widen_access if {
 test_two_approvals_widen_access if {
 	second_approval.allow with input as change("wider", ["ana", "bob"])
 }
+
+test_joining_a_group_needs_a_second_approval if {
+	not second_approval.allow with input as {"group_changes": [{"group": "ops", "added": ["bob@team.example"]}]}
+}

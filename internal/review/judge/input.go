@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 
+	"configsync/internal/accessdiff"
 	"configsync/internal/gates"
 	"configsync/internal/owners"
 	"configsync/internal/policies"
@@ -12,7 +13,7 @@ import (
 // Git has no sequence numbers. Gates only compare them, so the base is 1 and each commit adds one.
 const baseSequence = 1
 
-// input gives the gates' input, but for the owners and the access changes.
+// input gives the gates' input, but for the owners and the access diff.
 func (p Proposal) input(trial *Trial, reviews []Review) gates.Input {
 	head := baseSequence + int64(max(len(trial.commits), 1))
 	input := gates.Input{
@@ -38,6 +39,15 @@ func (p Proposal) input(trial *Trial, reviews []Review) gates.Input {
 		input.CheckRuns = append(input.CheckRuns, gates.CheckRun{CheckName: name, Status: latest[name], Sequence: head})
 	}
 	return input
+}
+
+// groupChanges shows what the access changes cannot: the directory may have given a group of resources/ a role.
+func groupChanges(diff *accessdiff.Diff) []gates.GroupChange {
+	changes := make([]gates.GroupChange, len(diff.Groups))
+	for i, change := range diff.Groups {
+		changes[i] = gates.GroupChange(change)
+	}
+	return changes
 }
 
 // ownersInput lists the owners of each folder and changed path, spelled as the reviewers are.

@@ -54,6 +54,8 @@ type Proposal struct {
 	// Reviews and Checks are those of this head alone, oldest first.
 	Reviews []Review
 	Checks  []Check
+	// Voided are approvals of this head that were left out of Reviews.
+	Voided []Voided
 	// Directory finds a person by name or address. It may be nil.
 	Directory func(nameOrEmail string) (Person, bool)
 }
@@ -62,6 +64,12 @@ type Proposal struct {
 type Review struct {
 	Reviewer Person
 	Status   string
+}
+
+// Voided is an approval that does not count.
+type Voided struct {
+	Reviewer Person
+	Why      string
 }
 
 // Check is an outside system's result for the head.
@@ -113,8 +121,8 @@ func (j *Judge) Decide(ctx context.Context, p Proposal) (Verdict, error) {
 	}
 
 	reviews, ignored := p.reviewsThatCount(trial.commits)
-	for _, author := range ignored {
-		verdict.Notes = append(verdict.Notes, "the approval of "+author.String()+" does not count: they are an author of this change")
+	for _, voided := range slices.Concat(ignored, p.Voided) {
+		verdict.Notes = append(verdict.Notes, "the approval of "+voided.Reviewer.String()+" does not count: "+voided.Why)
 	}
 	input := p.input(trial, reviews)
 	rulebooks := []*snapshot.Snapshot{p.Live}
@@ -127,7 +135,7 @@ func (j *Judge) Decide(ctx context.Context, p Proposal) (Verdict, error) {
 		// For each rulebook: against a pinned revision alone, bringing back revoked access would look like no change.
 		if trial.Snapshot != nil {
 			verdict.AccessDiff, verdict.Before = accessdiff.Compare(ctx, rules, trial.Snapshot), rules
-			input.AccessChanges = verdict.AccessDiff.AccessChanges()
+			input.AccessChanges, input.GroupChanges = verdict.AccessDiff.AccessChanges(), groupChanges(verdict.AccessDiff)
 		}
 		input.Owners = p.ownersInput(rules.Owners(), trial.Paths, reviews)
 		results, err := rules.Gates().Evaluate(ctx, input)

@@ -3,9 +3,11 @@ package judge
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"strings"
 	"testing"
 
+	configexample "configsync/config-example"
 	"configsync/internal/gates"
 	"configsync/internal/gitsync"
 	"configsync/internal/gitsync/gittest"
@@ -57,6 +59,34 @@ func TestGatesSeeTheAccessChangesOfTheMergeResult(t *testing.T) {
 	}
 	p.Live, p.Next = trial.Snapshot, p.Live
 	wantPolicies(t, j, p, "{g false mixed}")
+}
+
+func TestTheStartersGateAsksTwiceForWhateverMayLetSomebodyIn(t *testing.T) {
+	const gate, policy, groups = "policies/gates/second_approval.rego", "policies/policy.yaml", "resources/groups.yaml"
+	text, err := fs.ReadFile(configexample.Files(), gate)
+	if err != nil {
+		t.Fatal(err)
+	}
+	// No rule names the group ops, but the directory may have made it a project's maintainers.
+	ops := func(members string) string { return "resources: {groups: {ops: {members: [" + members + "]}}}" }
+	j, p, repo := proposing(t, gittest.Files{gate: string(text), policy: "{}", groups: ops("ann@example.org")}, nil)
+	for _, c := range []struct {
+		file, content string
+		once          bool
+	}{
+		{policy, "managesf.project:create: '!'", true},
+		{policy, "managesf.project:create: '@'", false},
+		{groups, ops(""), true},
+		{groups, ops("ann@example.org, eve@example.org"), false},
+		{"policies/services/new/policy.yaml", "get: '@'", false},
+	} {
+		repo.Branch("topic", "main")
+		p.Head = repo.Commit("Change", gittest.Files{c.file: c.content})
+		p.Reviews = []Review{{Called("ann"), Approved}}
+		wantPolicies(t, j, p, fmt.Sprint("{config-check true } {second_approval ", c.once))
+		p.Reviews = append(p.Reviews, Review{Called("bo"), Approved})
+		wantPolicies(t, j, p, "{second_approval true")
+	}
 }
 
 func TestAReportedCheckCannotStandInForConfigCheck(t *testing.T) {

@@ -51,7 +51,7 @@ func (p Person) spellings() []string {
 }
 
 // reviewsThatCount gives each reviewer's latest review, but for approvals by authors, whom it lists apart.
-func (p Proposal) reviewsThatCount(commits []gitsync.Commit) (counted []Review, ignored []Person) {
+func (p Proposal) reviewsThatCount(commits []gitsync.Commit) (counted []Review, ignored []Voided) {
 	authors := p.authors(commits)
 	seen := map[string]bool{"": true}
 	for _, review := range slices.Backward(p.Reviews) {
@@ -61,7 +61,7 @@ func (p Proposal) reviewsThatCount(commits []gitsync.Commit) (counted []Review, 
 		}
 		seen[reviewer.spelling()] = true
 		if review.Status == Approved && slices.ContainsFunc(reviewer.spellings(), func(s string) bool { return authors[s] }) {
-			ignored = append(ignored, reviewer)
+			ignored = append(ignored, Voided{reviewer, "they are an author of this change"})
 		} else {
 			counted = append(counted, review)
 		}
