@@ -16,6 +16,7 @@ import (
 	"configsync/internal/ops"
 	"configsync/internal/reconcile"
 	"configsync/internal/review"
+	"configsync/internal/review/requests"
 	"configsync/internal/snapshot"
 	"configsync/internal/store"
 )
@@ -28,6 +29,7 @@ type server struct {
 	signIn     *identity.Authenticator
 	remote     gitsync.Remote
 	mirror     *gitsync.Mirror
+	requests   *requests.Service // nil without a forge
 	handler    http.Handler
 	firstStart bool
 }
@@ -85,12 +87,19 @@ func (s *server) openSync(ctx context.Context) (err error) {
 			return err
 		}
 	}
+	if err := s.openForge(&options); err != nil {
+		return err
+	}
 	if s.Reconciler, err = reconcile.New(ctx, options); err != nil {
 		return err
 	}
-	s.Reviews = review.New(review.Options{
+	reviews := review.Options{
 		Store: s.Store, Directory: s.Directory, Reconciler: s.Reconciler, Mirror: s.mirror, Verifier: options.Verifier, Log: s.log,
-	})
+	}
+	if s.requests != nil {
+		s.requests.Reconciler, reviews.Forge = s.Reconciler, s.requests
+	}
+	s.Reviews = review.New(reviews)
 	return nil
 }
 
@@ -101,7 +110,12 @@ func (s *server) openHTTP(context.Context) (err error) {
 }
 
 // JobFinished implements reconcile.Observer.
-func (s *server) JobFinished(job reconcile.Job) { s.Metrics.JobFinished(job) }
+func (s *server) JobFinished(job reconcile.Job) {
+	s.Metrics.JobFinished(job)
+	if s.requests != nil {
+		s.requests.JobFinished(job)
+	}
+}
 
 // Activated implements reconcile.Observer. Open changes are judged by the live revision, so they get another look.
 func (s *server) Activated(context.Context, *snapshot.Snapshot) { s.Reviews.Prompt() }

@@ -14,6 +14,7 @@ import (
 	"configsync/internal/gitsync"
 	"configsync/internal/identity"
 	"configsync/internal/reconcile"
+	"configsync/internal/review/requests"
 	"configsync/internal/source"
 	"configsync/internal/store"
 )
@@ -25,6 +26,7 @@ type settings struct {
 	remote            gitsync.Remote
 	sync              reconcile.Options
 	signIn            identity.Settings
+	forge             forgeSettings
 	trustedKeys       []string
 	publicURL         string
 	bootstrapAdmin    string
@@ -60,6 +62,8 @@ func (s *settings) addFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&s.remote.Proxy, "git-proxy", "", "an http, https or socks5 `URL` to reach the remote through")
 	flags.DurationVar(&s.remote.Timeout, "git-timeout", gitsync.DefaultTimeout, "how long a fetch or a push may take")
 
+	s.forge.addFlags(flags)
+
 	flags.StringVar(&s.signIn.TLSCertFile, "tls-cert-file", "", "serve HTTPS with this PEM certificate `file`")
 	flags.StringVar(&s.signIn.TLSKeyFile, "tls-key-file", "", "the certificate's private key `file`")
 	flags.StringVar(&s.signIn.TLSClientCAFile, "tls-client-ca-file", "", "accept client certificates from the authorities in this `file`")
@@ -88,7 +92,8 @@ func (s *settings) complete(flags *pflag.FlagSet) error {
 		return fmt.Errorf("read the settings: %w", err)
 	}
 	root, problems := source.ParseYAML(s.configFile, data)
-	applyFile(flags, root, []string{"oidc", "iap", "certificates"}, &problems)
+	applyFile(flags, root, []string{"oidc", "iap", "certificates", forgeUsersKey}, &problems)
+	s.forge.users = requests.ReadUsers(root.Get(forgeUsersKey), &problems)
 	if !problems.HasErrors() {
 		return decodeSections(s.configFile, data, &s.signIn)
 	}
@@ -108,6 +113,9 @@ func (s *settings) check() error {
 	}
 	if s.remote.Timeout < time.Millisecond {
 		return errors.New("--git-timeout must be longer than zero")
+	}
+	if err := s.forge.check(s.remote.URL); err != nil {
+		return err
 	}
 	_, err := s.webhookSecret()
 	return err

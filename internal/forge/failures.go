@@ -55,13 +55,13 @@ func (a answer) failure(token string) error {
 	case a.status >= http.StatusInternalServerError:
 		return refusal.New(refusal.Unavailable, "%s", text)
 	case a.status < http.StatusBadRequest:
-		text += "; if the forge or the repository has moved, update url or repository"
+		text += "; if the forge or the repository has moved, update --forge-url or --forge-repository"
 	case a.status == http.StatusUnauthorized:
 		text += "; the token is wrong or has expired"
 	default:
 		text += fmt.Sprintf(" (%.200q)", strings.ReplaceAll(string(a.body), token, "[token]"))
 		if a.status == http.StatusForbidden || a.status == http.StatusNotFound {
-			text += "; check repository and the token's permissions"
+			text += "; check --forge-repository and the token's permissions"
 		}
 	}
 	return &statusError{status: a.status, text: text}

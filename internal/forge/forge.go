@@ -31,11 +31,31 @@ type Request struct {
 	Head   string
 	// Ref holds the head in the config repo itself, for a fork's request too. Check that it gives Head.
 	Ref string
-	URL string
+	// Branch is the source branch. For a fork, whose owner can name a branch anything, it is Ref.
+	Branch string
+	URL    string
+	// Updated moves with most things that happen to a request, but not with its checks.
+	Updated time.Time
+	// HeadSeen is a time, by the forge's clock, at which Head was the head already, or zero. Only GitHub needs it.
+	// A caller that has listed this head before should put back the time that it got then.
+	HeadSeen time.Time
 	// MergeCommit is where the merge left the target branch, and empty for a request that is not merged.
 	MergeCommit string
 
 	target string
+	open   bool
+	// source is where GitHub's head was pushed to. A fork that was deleted has no owner or name.
+	source struct{ owner, name, branch string }
+}
+
+// IsOpenFor reports whether the request is open, and targets the branch.
+func (r Request) IsOpenFor(branch string) bool { return r.open && r.target == branch }
+
+func sourceBranch(request Request, branch string, fork bool) string {
+	if fork || branch == "" {
+		return request.Ref
+	}
+	return branch
 }
 
 // Review is one person's standing verdict.
@@ -72,6 +92,7 @@ type adapter interface {
 	// openRequests and mergedRequests may give too many: Forge sorts out the branch and the commit.
 	openRequests(ctx context.Context, branch string) ([]Request, error)
 	mergedRequests(ctx context.Context, branch, commit string) ([]Request, error)
+	request(ctx context.Context, number int) (Request, error)
 	reviews(ctx context.Context, request Request) ([]Review, error)
 	commits(ctx context.Context, request Request) ([]commit, error)
 	checks(ctx context.Context, head string) ([]Check, error)
@@ -100,6 +121,15 @@ type Forge struct {
 func (f *Forge) OpenRequests(ctx context.Context, branch string) ([]Request, error) {
 	requests, err := f.adapter.openRequests(ctx, branch)
 	return selectRequests(requests, branch, ""), explain("listing open requests", err)
+}
+
+// Request gives one request in any state, or the zero Request if the forge has none of that number.
+func (f *Forge) Request(ctx context.Context, number int) (Request, error) {
+	request, err := f.adapter.request(ctx, number)
+	if isNotFound(err) {
+		return Request{}, nil
+	}
+	return request, explain(fmt.Sprintf("reading request %d", number), err)
 }
 
 // MergedAs lists the requests whose merge left the branch at the commit: the merge commit, the squashed commit,
@@ -135,16 +165,16 @@ func (f *Forge) Reviews(ctx context.Context, request Request) ([]Review, error) 
 	return reviews, nil
 }
 
-// Contributors lists the authors and committers of a request's commits.
-func (f *Forge) Contributors(ctx context.Context, request Request) ([]Contributor, error) {
+// Commits gives the ids of the commits that the forge shows as the request's own, and their authors and committers.
+func (f *Forge) Commits(ctx context.Context, request Request) (ids []string, contributors []Contributor, err error) {
 	commits, err := f.adapter.commits(ctx, request)
-	if err == nil && !slices.ContainsFunc(commits, func(c commit) bool { return c.id == request.Head }) {
+	ids = convert(commits, func(c commit) string { return c.id })
+	if err == nil && !slices.Contains(ids, request.Head) {
 		err = ErrHeadMoved
 	}
 	if err != nil {
-		return nil, explain(fmt.Sprintf("reading the commits of request %d", request.Number), err)
+		return nil, nil, explain(fmt.Sprintf("reading the commits of request %d", request.Number), err)
 	}
-	var contributors []Contributor
 	seen := map[Contributor]bool{{}: true}
 	for _, c := range commits {
 		for _, person := range c.people {
@@ -154,7 +184,7 @@ func (f *Forge) Contributors(ctx context.Context, request Request) ([]Contributo
 			}
 		}
 	}
-	return contributors, nil
+	return ids, contributors, nil
 }
 
 // Checks lists the checks of the request's head by name, without our own. Of several with one name, the worst

@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 
 	"configsync/internal/forge"
 	"configsync/internal/forge/forgetest"
@@ -116,10 +117,23 @@ func TestApprovalOfANewerHeadDoesNotCountForTheOneListed(t *testing.T) {
 		if reviews, err := client.Reviews(t.Context(), listed); len(reviews) > 0 || err != nil && !errors.Is(err, forge.ErrHeadMoved) {
 			t.Errorf("%+v, %v", reviews, err)
 		}
-		if _, err := client.Contributors(t.Context(), listed); !errors.Is(err, forge.ErrHeadMoved) {
+		if _, _, err := client.Commits(t.Context(), listed); !errors.Is(err, forge.ErrHeadMoved) {
 			t.Error(err)
 		}
 	})
+}
+
+func TestHeadOfAHiddenForkOnGitHubDatesFromWhenItWasFirstListed(t *testing.T) {
+	standIn := forgetest.New(t, forge.GitHub)
+	client, n := connect(t, standIn), standIn.Open(forgetest.Request{Head: "h1", Fork: true})
+	standIn.Approve(n, "bob")
+	standIn.Push(n, "h2", "alice")
+	first := onlyRequest(t, client)
+	standIn.Approve(n, "carol")
+	equal(t, verdicts(t, client, first), "+carol")
+	equal(t, first.Branch, first.Ref)
+	first.HeadSeen = time.Time{}
+	equal(t, verdicts(t, client, first), "")
 }
 
 func TestCommitLeadsToTheRequestThatItWasMergedFrom(t *testing.T) {
@@ -153,8 +167,9 @@ func TestEveryoneWhoPushedIsAContributor(t *testing.T) {
 		client, n := connect(t, standIn), standIn.Open(forgetest.Request{Author: "alice", Head: "h1"})
 		standIn.Push(n, "h2", "alice")
 		standIn.Push(n, "h3", "bob")
-		got, err := client.Contributors(t.Context(), onlyRequest(t, client))
+		ids, got, err := client.Commits(t.Context(), onlyRequest(t, client))
 		check(t, err)
+		equal(t, ids, []string{"h1", "h2", "h3"})
 		want := []forge.Contributor{{Login: "alice", Email: "alice@example.com"}, {Login: "bob", Email: "bob@example.com"}}
 		if standIn.Settings().Kind == forge.GitLab {
 			want[0].Login, want[1].Login = "", ""

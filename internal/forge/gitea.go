@@ -51,10 +51,14 @@ func giteaPages[T any](read func(gitea.ListOptions) ([]T, *gitea.Response, error
 func giteaRequest(pull *gitea.PullRequest) Request {
 	request := Request{
 		Number: int(pull.Index), Title: pull.Title, Author: giteaLogin(pull.Poster), Draft: pull.Draft,
-		Ref: fmt.Sprintf("refs/pull/%d/head", pull.Index), URL: pull.HTMLURL,
+		Ref: fmt.Sprintf("refs/pull/%d/head", pull.Index), URL: pull.HTMLURL, open: pull.State == gitea.StateOpen,
 	}
 	if pull.Head != nil && pull.Base != nil {
 		request.Head, request.target = pull.Head.Sha, pull.Base.Ref
+		request.Branch = sourceBranch(request, pull.Head.Ref, pull.Head.RepoID != pull.Base.RepoID)
+	}
+	if pull.Updated != nil {
+		request.Updated = *pull.Updated
 	}
 	if pull.HasMerged && pull.MergedCommitID != nil {
 		request.MergeCommit = *pull.MergedCommitID
@@ -76,6 +80,14 @@ func (g *giteaAdapter) openRequests(ctx context.Context, _ string) ([]Request, e
 	})
 	// A request that Gitea fails to load is listed as null.
 	return convert(slices.DeleteFunc(pulls, func(pull *gitea.PullRequest) bool { return pull == nil }), giteaRequest), err
+}
+
+func (g *giteaAdapter) request(ctx context.Context, number int) (Request, error) {
+	pull, _, err := g.api(ctx).GetPullRequest(g.owner, g.name, int64(number))
+	if err != nil {
+		return Request{}, err
+	}
+	return giteaRequest(pull), nil
 }
 
 func (g *giteaAdapter) mergedRequests(ctx context.Context, _, commit string) ([]Request, error) {

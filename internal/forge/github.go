@@ -45,8 +45,11 @@ func githubRequest(pull *github.PullRequest) Request {
 	request := Request{
 		Number: pull.GetNumber(), Title: pull.GetTitle(), Author: pull.GetUser().GetLogin(), Draft: pull.GetDraft(),
 		Head: pull.GetHead().GetSHA(), Ref: fmt.Sprintf("refs/pull/%d/head", pull.GetNumber()), URL: pull.GetHTMLURL(),
-		target: pull.GetBase().GetRef(),
+		Updated: pull.GetUpdatedAt().Time, target: pull.GetBase().GetRef(), open: pull.GetState() == "open",
 	}
+	from := pull.GetHead().GetRepo()
+	request.source.owner, request.source.name, request.source.branch = from.GetOwner().GetLogin(), from.GetName(), pull.GetHead().GetRef()
+	request.Branch = sourceBranch(request, request.source.branch, from.GetID() != pull.GetBase().GetRepo().GetID())
 	// Until the merge, merge_commit_sha is a trial merge.
 	if !pull.GetMergedAt().IsZero() {
 		request.MergeCommit = pull.GetMergeCommitSHA()
@@ -55,10 +58,19 @@ func githubRequest(pull *github.PullRequest) Request {
 }
 
 func (g *githubAdapter) openRequests(ctx context.Context, branch string) ([]Request, error) {
-	pulls, err := githubPages(func(page github.ListOptions) ([]*github.PullRequest, *github.Response, error) {
-		return g.api.PullRequests.List(ctx, g.owner, g.name, &github.PullRequestListOptions{State: "open", Base: branch, ListOptions: page})
+	return githubPages(func(page github.ListOptions) ([]Request, *github.Response, error) {
+		pulls, response, err := g.api.PullRequests.List(ctx, g.owner, g.name, &github.PullRequestListOptions{State: "open", Base: branch, ListOptions: page})
+		return convert(pulls, func(pull *github.PullRequest) Request {
+			request := githubRequest(pull)
+			request.HeadSeen, _ = http.ParseTime(response.Header.Get("Date")) // zero if there is none
+			return request
+		}), response, err
 	})
-	return convert(pulls, githubRequest), err
+}
+
+func (g *githubAdapter) request(ctx context.Context, number int) (Request, error) {
+	pull, _, err := g.api.PullRequests.Get(ctx, g.owner, g.name, number)
+	return githubRequest(pull), err
 }
 
 func (g *githubAdapter) mergedRequests(ctx context.Context, branch, commit string) ([]Request, error) {

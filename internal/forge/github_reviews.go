@@ -2,6 +2,7 @@ package forge
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -10,10 +11,9 @@ import (
 
 // reviews counts each writer's last approval, request for changes or dismissal. A plain comment changes nothing.
 //
-// A review names its commit, but that is not proof enough: GitHub has been seen to move an approval's commit_id
-// to the new head after a rebase. So an approval must also be later than the last force-push and the last change
-// of target, both timed by GitHub, and not earlier than the head's commit date. That date is the committer's word,
-// so if GitHub also moves an approval across an ordinary push, a backdated commit would keep it.
+// A review names its commit, but that is not proof enough: GitHub moves an approval's commit_id to the new head
+// after a rebase, or a merge of the target. So an approval must also be later than the head's arrival, the last
+// force-push and the last change of target. All are timed by GitHub: a commit's own date is its author's word.
 func (g *githubAdapter) reviews(ctx context.Context, request Request) ([]Review, error) {
 	all, err := githubPages(func(page github.ListOptions) ([]*github.PullRequestReview, *github.Response, error) {
 		return g.api.PullRequests.ListReviews(ctx, g.owner, g.name, request.Number, &page)
@@ -44,7 +44,38 @@ func (g *githubAdapter) reviews(ctx context.Context, request Request) ([]Review,
 			reviews = append(reviews, Review{Login: login, Approved: approved, At: review.GetSubmittedAt().Time})
 		}
 	}
-	return dropEarlyApprovals(reviews, func() (time.Time, error) { return g.lastRewritten(ctx, request) })
+	return dropEarlyApprovals(reviews, func() (time.Time, error) {
+		arrived, err := g.headArrived(ctx, request)
+		if err != nil {
+			return arrived, err
+		}
+		rewritten, err := g.lastRewritten(ctx, request)
+		return later(arrived, rewritten), err
+	})
+}
+
+// headArrived gives when the head was pushed, by the activity log of its repository. Where that is hidden from
+// the token, as a private fork's is, it gives when the head was first listed, which is no earlier.
+func (g *githubAdapter) headArrived(ctx context.Context, request Request) (time.Time, error) {
+	arrived := request.HeadSeen
+	if arrived.IsZero() {
+		arrived = time.Date(9999, time.January, 1, 0, 0, 0, 0, time.UTC) // no approval is later
+	}
+	if request.source.name == "" {
+		return arrived, nil
+	}
+	ref := "refs/heads/" + request.source.branch
+	log, _, err := g.api.Repositories.ListRepositoryActivities(ctx, request.source.owner, request.source.name,
+		&github.ListRepositoryActivityOptions{Ref: ref, Direction: "desc", PerPage: pageSize})
+	if _, hidden := errors.AsType[*statusError](err); hidden {
+		return arrived, nil
+	}
+	// The newest entry, since the branch may have held this commit before. Later ones may follow a merge.
+	i := slices.IndexFunc(log, func(entry *github.RepositoryActivity) bool { return entry.Ref == ref && entry.After == request.Head })
+	if i >= 0 && log[i].Timestamp != nil && log[i].Timestamp.Before(arrived) {
+		arrived = log[i].Timestamp.Time
+	}
+	return arrived, err
 }
 
 func (g *githubAdapter) lastRewritten(ctx context.Context, request Request) (time.Time, error) {
@@ -54,12 +85,8 @@ func (g *githubAdapter) lastRewritten(ctx context.Context, request Request) (tim
 	var last time.Time
 	for _, event := range events {
 		switch event.GetEvent() {
-		case "head_ref_force_pushed", "base_ref_changed", "automatic_base_change_succeeded":
+		case "head_ref_force_pushed", "base_ref_force_pushed", "base_ref_changed", "automatic_base_change_succeeded":
 			last = later(last, event.GetCreatedAt().Time)
-		case "committed":
-			if event.GetSHA() == request.Head {
-				last = later(last, event.GetCommitter().GetDate().Add(-time.Second))
-			}
 		}
 	}
 	return last, err

@@ -51,6 +51,12 @@ func gitlabRequest(mr *gitlab.BasicMergeRequest) Request {
 	request := Request{
 		Number: int(mr.IID), Title: mr.Title, Author: gitlabLogin(mr.Author), Draft: mr.Draft,
 		Head: mr.SHA, Ref: fmt.Sprintf("refs/merge-requests/%d/head", mr.IID), URL: mr.WebURL, target: mr.TargetBranch,
+		// "locked" is a merge under way.
+		open: mr.State == "opened" || mr.State == "locked",
+	}
+	request.Branch = sourceBranch(request, mr.SourceBranch, mr.SourceProjectID != mr.TargetProjectID)
+	if mr.UpdatedAt != nil {
+		request.Updated = *mr.UpdatedAt
 	}
 	if mr.State == "merged" {
 		// A fast-forward makes no merge commit.
@@ -71,6 +77,14 @@ func (g *gitlabAdapter) openRequests(ctx context.Context, branch string) ([]Requ
 		return g.api.MergeRequests.ListProjectMergeRequests(g.project, &gitlab.ListProjectMergeRequestsOptions{State: new("opened"), TargetBranch: &branch}, page...)
 	})
 	return convert(found, gitlabRequest), err
+}
+
+func (g *gitlabAdapter) request(ctx context.Context, number int) (Request, error) {
+	mr, _, err := g.api.MergeRequests.GetMergeRequest(g.project, int64(number), nil, gitlab.WithContext(ctx))
+	if err != nil {
+		return Request{}, err
+	}
+	return gitlabRequest(&mr.BasicMergeRequest), nil
 }
 
 func (g *gitlabAdapter) mergedRequests(ctx context.Context, _, commit string) ([]Request, error) {

@@ -9,21 +9,13 @@ import (
 // It is not for table cells, which a "|" ends even inside code.
 func Code(text string) string {
 	text = strings.ReplaceAll(visible(text), "\n", " ")
-	fence := fenceFor(text, 1)
+	fence := fenceFor(text)
 	return fence + " " + text + " " + fence
 }
 
-// CodeBlock does the same for several lines. It must start at the beginning of a line, outside any list or quote.
-// The language, such as "diff", must be our own text.
-func CodeBlock(language, text string) string {
-	text = visible(text)
-	fence := fenceFor(text, 3)
-	return fence + language + "\n" + strings.TrimSuffix(text, "\n") + "\n" + fence + "\n"
-}
-
 // fenceFor gives more backticks than the text has in a row, so that the text cannot close it.
-func fenceFor(text string, least int) string {
-	length, run := least, 0
+func fenceFor(text string) string {
+	length, run := 1, 0
 	for _, r := range text {
 		if run++; r != '`' {
 			run = 0

@@ -47,7 +47,7 @@ func (f *Forge) SetStatus(ctx context.Context, request Request, status Status) e
 }
 
 // SetComment makes our one comment on the request say this, and posts nothing if it already does.
-// Pass all text from the repo through Code or CodeBlock.
+// Pass all text from the repo through Code.
 func (f *Forge) SetComment(ctx context.Context, request Request, markdown string) error {
 	return explain(fmt.Sprintf("commenting on request %d", request.Number), f.setComment(ctx, request.Number, fitComment(markdown)))
 }
@@ -88,7 +88,7 @@ func (f *Forge) ownLogin(ctx context.Context) (string, error) {
 	if err == nil && login == "" {
 		err = errors.New("the forge names nobody")
 	}
-	return login, explain("finding the token's account (for a GitHub App, set account)", err)
+	return login, explain("finding the token's account (for a GitHub App, set --forge-account)", err)
 }
 
 // fitDescription gives one short line, without the characters beyond U+FFFF that GitHub rejects.

@@ -52,7 +52,7 @@ func TestAppTokenCommentsUnderTheConfiguredAccount(t *testing.T) {
 	standIn.Open(forgetest.Request{Head: "h1"})
 	standIn.Fail(10, forgetest.Failure{Status: 403, PathSuffix: "/user"})
 	client := connect(t, standIn)
-	if err := client.SetComment(t.Context(), onlyRequest(t, client), "x"); err == nil || !strings.Contains(err.Error(), "set account") {
+	if err := client.SetComment(t.Context(), onlyRequest(t, client), "x"); err == nil || !strings.Contains(err.Error(), "set --forge-account") {
 		t.Fatal(err)
 	}
 	settings := standIn.Settings()
@@ -81,5 +81,4 @@ func TestLongCommentIsCutAtALineAndRunsNoCommand(t *testing.T) {
 func TestTextCannotLeaveItsCode(t *testing.T) {
 	equal(t, forge.Code("a` @all\n\n# b``"), "``` a` @all  # b`` ```")
 	equal(t, forge.Code("\u202eabc\r"), "` \ufffdabc\ufffd `")
-	equal(t, forge.CodeBlock("diff", "+a\r\n````\n@all\n"), "`````diff\n+a\n````\n@all\n`````\n")
 }

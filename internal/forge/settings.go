@@ -23,40 +23,40 @@ const (
 
 // Settings name the config repo on its forge.
 type Settings struct {
-	Kind Kind `yaml:"kind"`
+	Kind Kind
 	// URL is the forge's address as in a browser. It defaults to github.com and gitlab.com.
-	URL string `yaml:"url"`
+	URL string
 	// Repository is OWNER/NAME, on GitLab with any subgroups between.
-	Repository string `yaml:"repository"`
+	Repository string
 	// TokenFile is read for every call, so the token can be rotated.
-	TokenFile string `yaml:"token-file"`
+	TokenFile string
 	// CAFile replaces the system's roots.
-	CAFile string `yaml:"ca-file"`
+	CAFile string
 	// Account is the token's login. It is needed only where the forge will not say: "NAME[bot]" for a GitHub App.
-	Account string `yaml:"account"`
+	Account string
 }
 
 // New checks the settings and the token file. It does not contact the forge.
 func New(s Settings) (*Forge, error) {
 	made, err := newAdapter(s)
 	if err != nil {
-		return nil, fmt.Errorf("forge: %w", err)
+		return nil, err
 	}
 	return &Forge{adapter: made, account: s.Account}, nil
 }
 
 func newAdapter(s Settings) (adapter, error) {
 	if !slices.Contains([]Kind{GitHub, GitLab, Gitea, Forgejo}, s.Kind) {
-		return nil, fmt.Errorf("kind %q is unknown; use github, gitlab, gitea or forgejo", s.Kind)
+		return nil, fmt.Errorf("--forge %q is unknown; use github, gitlab, gitea or forgejo", s.Kind)
 	}
 	base, err := url.Parse(cmp.Or(strings.TrimRight(s.URL, "/"), map[Kind]string{GitHub: "https://github.com", GitLab: "https://gitlab.com"}[s.Kind]))
 	if err != nil || base.Scheme != "https" && base.Scheme != "http" || base.Host == "" || base.User != nil || base.RawQuery != "" {
-		return nil, errors.New("url must be the forge's address, such as https://git.example.com, without credentials")
+		return nil, errors.New("--forge-url must be the forge's address, such as https://git.example.com, without credentials")
 	}
 	repository := strings.TrimSuffix(s.Repository, ".git")
 	parts := strings.Split(repository, "/")
 	if len(parts) < 2 || len(parts) > 2 && s.Kind != GitLab || slices.ContainsFunc(parts, isBadName) {
-		return nil, errors.New("repository must be OWNER/NAME, not a URL")
+		return nil, errors.New("--forge-repository must be OWNER/NAME, not a URL")
 	}
 	transport, err := newTransport(s)
 	if err != nil {

@@ -60,13 +60,13 @@ func isNotFound(err error) bool {
 func newTransport(s Settings) (*transport, error) {
 	next := &http.Transport{Proxy: http.ProxyFromEnvironment, IdleConnTimeout: time.Minute}
 	if s.CAFile != "" {
-		text, err := readText("ca-file", s.CAFile)
+		text, err := readText("--forge-ca-file", s.CAFile)
 		if err != nil {
 			return nil, err
 		}
 		next.TLSClientConfig = &tls.Config{RootCAs: x509.NewCertPool()}
 		if !next.TLSClientConfig.RootCAs.AppendCertsFromPEM([]byte(text)) {
-			return nil, fmt.Errorf("ca-file: %s holds no PEM certificate", s.CAFile)
+			return nil, fmt.Errorf("--forge-ca-file: %s holds no PEM certificate", s.CAFile)
 		}
 	}
 	t := &transport{next: next, tokenFile: s.TokenFile, cache: newAnswerCache()}
@@ -75,9 +75,9 @@ func newTransport(s Settings) (*transport, error) {
 }
 
 func (t *transport) token() (string, error) {
-	token, err := readText("token-file", t.tokenFile)
+	token, err := readText("--forge-token-file", t.tokenFile)
 	if err == nil && (token == "" || strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' })) {
-		return "", fmt.Errorf("token-file: %s must hold the token and nothing else", t.tokenFile)
+		return "", fmt.Errorf("--forge-token-file: %s must hold the token and nothing else", t.tokenFile)
 	}
 	return token, err
 }

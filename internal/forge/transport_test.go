@@ -166,7 +166,7 @@ func TestFullPageIsNeverTakenForTheLastAndGitHubsCutIsNoticed(t *testing.T) {
 		count := map[string]int{"1": 100, "2": 100, "3": 50}[r.FormValue("page")]
 		_, _ = fmt.Fprintf(w, `[%s{"sha": "h1"}]`, strings.Repeat("{},", count-1))
 	})
-	if _, err := client.Contributors(t.Context(), forge.Request{Number: 1, Head: "h1"}); !strings.Contains(fmt.Sprint(err), "250 commits") {
+	if _, _, err := client.Commits(t.Context(), forge.Request{Number: 1, Head: "h1"}); !strings.Contains(fmt.Sprint(err), "250 commits") {
 		t.Fatal(err)
 	}
 }

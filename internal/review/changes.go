@@ -230,6 +230,9 @@ func (s *Service) alter(ctx context.Context, id int64, do func(*store.Tx, *store
 		if change, err = tx.Change(id); err != nil {
 			return err
 		}
+		if err := change.CheckWritable(); err != nil {
+			return err
+		}
 		if change.State == store.ChangeMerged {
 			return checkOpen(change)
 		}

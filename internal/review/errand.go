@@ -37,6 +37,13 @@ type outcome struct {
 }
 
 func (s *Service) onLeader(ctx context.Context, e errand) (outcome, error) {
+	if e.Change != 0 {
+		if change, err := s.change(ctx, e.Change); err != nil {
+			return outcome{}, err
+		} else if change.URL != "" {
+			return s.aboutRequest(ctx, e.Kind, change)
+		}
+	}
 	if s.options.Mirror == nil || (s.options.Store.Shared() && !s.options.Reconciler.IsLeader()) {
 		return s.relay(ctx, e)
 	}

@@ -57,6 +57,8 @@ type Options struct {
 	Mirror *gitsync.Mirror
 	// Verifier is the reconciler's, if it has one: what it would reject is not merged.
 	Verifier *gitsync.Verifier
+	// Forge is nil unless one is configured. Run runs it, and Prompt prompts it.
+	Forge Forge
 	// PollInterval is how often the branches of open changes are looked at. Zero is 10 seconds.
 	PollInterval time.Duration
 	// Log is nil for the default logger.

@@ -19,6 +19,9 @@ const retryUnchanged = time.Minute
 
 // Prompt asks for the branches of open changes to be looked at now, as after a webhook. It returns at once.
 func (s *Service) Prompt() {
+	if s.options.Forge != nil {
+		s.options.Forge.Prompt()
+	}
 	select {
 	case s.prompted <- struct{}{}:
 	default:
@@ -35,6 +38,9 @@ func (s *Service) Run(ctx context.Context) {
 	defer group.Wait()
 	if s.options.Store.Shared() {
 		group.Go(func() { s.serveErrands(ctx) })
+	}
+	if s.options.Forge != nil {
+		group.Go(func() { s.options.Forge.Run(ctx) })
 	}
 	changed := s.options.Store.Watch(ctx)
 	ticker := time.NewTicker(s.options.PollInterval)

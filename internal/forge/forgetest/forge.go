@@ -144,7 +144,7 @@ func (f *Forge) Push(number int, head, author string) {
 	f.change(number, func(r *request) { r.Head = head; f.addVersion(r, version{author: author}) })
 }
 
-// ForcePush replaces the request's commits. GitHub then shows its approvals as given to the new head.
+// ForcePush replaces the request's commits.
 func (f *Forge) ForcePush(number int, head string) {
 	f.change(number, func(r *request) { r.Head = head; f.addVersion(r, version{author: r.Author, forced: true}) })
 }
@@ -238,6 +238,17 @@ func (f *Forge) failingState() string {
 		return "failed"
 	}
 	return "failure"
+}
+
+func (r *request) branch() string { return fmt.Sprint("topic-", r.number) }
+
+// updated moves with pushes and comments only, so that no caller relies on it for reviews.
+func (r *request) updated() time.Time {
+	last := r.versions[len(r.versions)-1].id
+	for _, comment := range r.comments {
+		last = max(last, comment.id)
+	}
+	return timeOf(last)
 }
 
 // commits are the pushes since the last forced one.

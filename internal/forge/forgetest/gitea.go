@@ -29,6 +29,7 @@ func giteaRoutes() routes {
 				}
 			})
 		},
+		"GET " + repo + "/pulls/{number}":           onePull,
 		"GET " + repo + "/pulls/{number}/commits":   pullCommits,
 		"GET " + repo + "/issues/{number}/timeline": giteaTimeline,
 		"GET " + repo + "/commits/{commit}/statuses": func(c *call) (int, any) {

@@ -18,8 +18,12 @@ func githubRoutes() routes {
 				return r.closed == (c.FormValue("state") == "closed") && r.Target == c.FormValue("base")
 			})
 			slices.Reverse(found)
+			c.header.Set("Date", timeOf(c.forge.events).Format(http.TimeFormat))
 			return list(c, found, c.pull)
 		},
+		"GET " + repo + "/pulls/{number}": onePull,
+		// A fork's is hidden from the token.
+		"GET " + repo + "/activity": githubActivity,
 		"GET " + repo + "/commits/{commit}/pulls": func(c *call) (int, any) {
 			return list(c, filter(c.forge.requests, func(r *request) bool {
 				return r.involves(c.PathValue("commit")) && (!r.closed || r.Target == DefaultBranch)
@@ -61,8 +65,9 @@ func githubReviews(c *call) (int, any) {
 		state := "CHANGES_REQUESTED"
 		if r.approved {
 			state = "APPROVED"
+			// At its worst, GitHub shows an approval as given to whatever came after.
 			for _, v := range c.request.versions {
-				if v.forced && v.id > r.id {
+				if v.id > r.id {
 					r.head = v.head
 				}
 			}
@@ -82,8 +87,21 @@ func githubTimeline(c *call) (int, any) {
 		case v.retargeted:
 			return object{"event": "base_ref_changed", "created_at": timeOf(v.id)}
 		}
-		return object{"event": "committed", "sha": v.head, "committer": object{"date": timeOf(v.id)}}
+		// Every commit is backdated.
+		return object{"event": "committed", "sha": v.head, "committer": object{"date": timeOf(0)}}
 	})
+}
+
+func githubActivity(c *call) (int, any) {
+	log := []object{}
+	for _, r := range c.forge.requests {
+		for _, v := range slices.Backward(r.versions) {
+			if ref := "refs/heads/" + r.branch(); ref == c.FormValue("ref") && !r.Fork && !v.retargeted {
+				log = append(log, object{"ref": ref, "after": v.head, "timestamp": timeOf(v.id)})
+			}
+		}
+	}
+	return http.StatusOK, log
 }
 
 func (r *request) involves(commit string) bool {
@@ -92,11 +110,20 @@ func (r *request) involves(commit string) bool {
 
 // Gitea copied the shapes below from GitHub.
 
+func onePull(c *call) (int, any) { return http.StatusOK, c.pull(c.request) }
+
 func (c *call) pull(r *request) object {
+	home := object{"id": 1, "name": "config", "owner": user("acme")}
+	source := home
+	if r.Fork {
+		source = object{"id": 2, "name": "config", "owner": user(r.Author)}
+	}
 	pull := object{
 		"number": r.number, "title": r.Title, "user": user(r.Author), "draft": r.Draft,
 		"html_url": fmt.Sprintf("http://%s/%s/pull/%d", c.Host, repository, r.number),
-		"head":     object{"sha": r.Head}, "base": object{"ref": r.Target},
+		"head":     object{"sha": r.Head, "ref": r.branch(), "repo": source, "repo_id": source["id"]},
+		"base":     object{"ref": r.Target, "repo": home, "repo_id": home["id"]},
+		"state":    map[bool]string{true: "closed", false: "open"}[r.closed], "updated_at": r.updated(),
 		"merge_commit_sha": cmp.Or(r.mergeCommit, "trial-merge-of-"+r.Head),
 	}
 	if r.mergeCommit != "" {

@@ -19,6 +19,7 @@ func gitlabRoutes() routes {
 		"GET " + project + "/repository/commits/{commit}/merge_requests": func(c *call) (int, any) {
 			return list(c, filter(c.forge.requests, func(r *request) bool { return r.involves(c.PathValue("commit")) }), c.mergeRequest)
 		},
+		"GET " + mr: func(c *call) (int, any) { return http.StatusOK, c.mergeRequest(c.request) },
 		// Approvals outlive a push, and name no commit.
 		"GET " + mr + "/approvals": func(c *call) (int, any) {
 			approvals := filter(c.request.standingReviews(), func(r review) bool { return r.approved })
@@ -69,6 +70,7 @@ func (c *call) mergeRequest(r *request) object {
 	mr := object{
 		"iid": r.number, "title": r.Title, "author": user(r.Author), "draft": r.Draft, "state": r.gitlabState(), "sha": r.Head,
 		"target_branch": r.Target, "web_url": fmt.Sprintf("http://%s/%s/-/merge_requests/%d", c.Host, repository, r.number),
+		"source_branch": r.branch(), "source_project_id": map[bool]int{false: 1, true: 2}[r.Fork], "target_project_id": 1, "updated_at": r.updated(),
 	}
 	if r.mergeCommit != "" && r.mergeCommit != r.Head {
 		mr["merge_commit_sha"] = r.mergeCommit

@@ -1,0 +1,211 @@
+package requests
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"configsync/internal/forge"
+	"configsync/internal/gitsync"
+	"configsync/internal/refusal"
+	"configsync/internal/review"
+	"configsync/internal/review/judge"
+	"configsync/internal/store"
+)
+
+// MaxProvedCommits is how many commits the forge is asked about for one step of config-update.
+const MaxProvedCommits = 250
+
+// proof is how far review reaches from the last accepted revision towards a commit.
+type proof struct {
+	accepted, commit string
+	// reached has as its base the last commit whose config folder is accounted for.
+	reached  ground
+	reviewed bool
+	// passed says what vouches for each step, and refused why the next could not be taken.
+	passed  []string
+	refused string
+
+	// A refusal stands until next, or until there are more prompts.
+	since, next time.Time
+	prompts     int64
+}
+
+// Reviewed implements reconcile.Reviewer. It trusts no status on the forge, which any writer can post, and no
+// earlier verdict, which was for another base: it judges each merged request again, by the rules that it merged into.
+func (s *Service) Reviewed(ctx context.Context, commit, lastAccepted string) (reviewed bool, reason string, err error) {
+	if reviewed, reason, err := s.options.Own.Reviewed(ctx, commit, lastAccepted); err != nil || reviewed {
+		return reviewed, reason, err
+	}
+	p := &proof{accepted: lastAccepted, commit: commit, since: s.now(), prompts: s.prompts.Load()}
+	if last := s.lastProof.Load(); last.isOf(lastAccepted, commit) && !last.reviewed && last.prompts == p.prompts {
+		if s.now().Before(last.next) {
+			return false, last.reason(), nil
+		}
+		p.since = last.since
+	}
+	if err := s.prove(ctx, p); err != nil {
+		return false, "", err
+	}
+	p.next = nextLook(s.now(), p.since)
+	s.lastProof.Store(p)
+	return p.reviewed, p.reason(), nil
+}
+
+func (p *proof) isOf(accepted, commit string) bool {
+	return p != nil && p.accepted == accepted && p.commit == commit
+}
+
+func (p *proof) reason() string {
+	if p.reviewed {
+		return listSome(p.passed)
+	}
+	return fmt.Sprintf("%s; revert what has changed since %.12s, or run: configsync recover accept %s",
+		cmp.Or(p.refused, "it holds a change that no merged request accounts for"), p.reached.base, p.commit)
+}
+
+// prove goes through the new commits, oldest first. It steps to each whose config folder is exactly what a passing request
+// makes of the one before. Commits in between, such as a rebase's, need no proof: if they leave a trace, no later one fits.
+func (s *Service) prove(ctx context.Context, p *proof) error {
+	state, err := s.syncState(ctx)
+	if err != nil {
+		return err
+	}
+	if p.reached, err = s.groundAt(ctx, p.accepted, state); err != nil {
+		return err
+	}
+	commits, err := s.options.Mirror.Commits(p.accepted, p.commit)
+	if errors.Is(err, gitsync.ErrTooManyCommits) || errors.Is(err, gitsync.ErrUnknownCommit) {
+		p.refused = fmt.Sprintf("its history cannot be followed: %v", err)
+		return nil
+	} else if err != nil {
+		return err
+	}
+	var doubt error
+	asked := 0
+	for _, commit := range parentsFirst(commits) {
+		descends, err := s.options.Mirror.IsAncestor(p.reached.base, commit)
+		same, sameErr := s.sameFiles(p.reached.base, commit)
+		if err := errors.Join(err, sameErr); err != nil {
+			return err
+		}
+		if !descends || same {
+			continue
+		}
+		if asked++; asked > MaxProvedCommits {
+			p.refused = fmt.Sprintf("it is past the limit of %d commits that await proof", MaxProvedCommits)
+			return nil
+		}
+		err = s.step(ctx, p, commit)
+		if refusal.Is(err, refusal.Unavailable) || ctx.Err() != nil {
+			return cmp.Or(err, ctx.Err())
+		}
+		// A request that can never be judged does not matter once it has been reverted.
+		doubt = cmp.Or(doubt, err)
+	}
+	if p.reviewed, err = s.sameFiles(p.reached.base, p.commit); p.reviewed && len(p.passed) > 0 {
+		return nil
+	}
+	p.reviewed = false
+	return cmp.Or(err, doubt)
+}
+
+// parentsFirst orders commits, of which the first is the newest, whatever their dates say.
+func parentsFirst(commits []gitsync.Commit) (ordered []string) {
+	parents := map[string][]string{}
+	for _, commit := range commits {
+		parents[commit.ID] = commit.Parents
+	}
+	var visit func(id string)
+	visit = func(id string) {
+		if before, waiting := parents[id]; waiting {
+			delete(parents, id)
+			for _, parent := range before {
+				visit(parent)
+			}
+			ordered = append(ordered, id)
+		}
+	}
+	for _, commit := range commits {
+		visit(commit.ID)
+	}
+	return ordered
+}
+
+// step moves the proof on to a commit, if something vouches for it.
+func (s *Service) step(ctx context.Context, p *proof, commit string) error {
+	if p.reached.base == p.accepted {
+		if ours, reason, err := s.options.Own.Reviewed(ctx, commit, p.accepted); err != nil {
+			return err
+		} else if ours {
+			trial, err := s.judge.TryAlone(ctx, commit)
+			if err == nil && trial.Snapshot != nil {
+				p.advance(commit, trial, reason)
+			}
+			return err
+		}
+	}
+	requests, err := s.options.Forge.MergedAs(ctx, s.options.Mirror.Branch(), commit)
+	if err != nil {
+		return err
+	}
+	for _, request := range requests {
+		status, err := s.judgeMerged(ctx, request, p.reached)
+		if err != nil {
+			return err
+		}
+		if !status.Mergeable {
+			p.refused = fmt.Sprintf("request %d does not pass the gates (%s)", request.Number, strings.Join(objections(status), "; "))
+			continue
+		}
+		same, err := s.sameFiles(status.Trial.Result, commit)
+		if err != nil {
+			return err
+		}
+		if same {
+			p.advance(commit, status.Trial, fmt.Sprintf("request %d passed the gates", request.Number))
+			return nil
+		}
+		p.refused = cmp.Or(p.refused, fmt.Sprintf("the files of %.12s are not those that were checked for request %d", commit, request.Number))
+	}
+	return nil
+}
+
+func (p *proof) advance(commit string, trial *judge.Trial, why string) {
+	p.reached.base, p.reached.tip, p.reached.rules = commit, commit, trial.Snapshot.At(commit)
+	p.passed, p.refused = append(p.passed, why), ""
+}
+
+func (s *Service) judgeMerged(ctx context.Context, request forge.Request, on ground) (review.Status, error) {
+	// The ref stays as it was merged, while the head that is listed may follow the branch. GitLab deletes the ref in time.
+	head, err := s.options.Mirror.FetchRef(ctx, request.Ref)
+	if errors.Is(err, gitsync.ErrUnknownRef) {
+		if head, err = s.options.Mirror.Commit(request.Head); errors.Is(err, gitsync.ErrUnknownCommit) {
+			return review.Status{Obstacle: "its head is no longer in the config repo"}, nil
+		}
+	}
+	if err != nil {
+		return review.Status{}, err
+	}
+	request.Head = head.ID
+	if _, err := s.recall(ctx, &request); err != nil {
+		return review.Status{}, err
+	}
+	found, err := s.gather(ctx, request)
+	if err != nil {
+		return review.Status{}, err
+	}
+	return s.decide(ctx, request, found, on, true)
+}
+
+// groundAt gives the ground of a revision that was accepted.
+func (s *Service) groundAt(ctx context.Context, accepted string, state store.SyncState) (on ground, err error) {
+	on.base, on.tip = accepted, accepted
+	if on.rules, err = s.Reconciler.Snapshot(ctx, accepted); err == nil && state.Pin != nil && state.Pin.Revision != accepted {
+		on.pinned, err = s.Reconciler.Snapshot(ctx, state.Pin.Revision)
+	}
+	return on, err
+}

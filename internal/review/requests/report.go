@@ -1,0 +1,105 @@
+package requests
+
+import (
+	"fmt"
+	"strings"
+
+	"configsync/internal/accessdiff"
+	"configsync/internal/diag"
+	"configsync/internal/forge"
+	"configsync/internal/review"
+)
+
+const (
+	elsewhere = "It changes nothing in the config folder"
+	// These keep any one list from crowding out the access diff.
+	maxListed    = 20
+	maxLineBytes = 400
+	// reserved is for the comment's marker.
+	reserved = 200
+)
+
+// description names no revision, since GitHub limits how often a commit's status may change.
+func description(status review.Status) string {
+	var failed []string
+	for _, result := range status.Policies {
+		if !result.Pass {
+			failed = append(failed, result.Name)
+		}
+	}
+	switch {
+	case len(failed) > 0:
+		return "Refused by " + strings.Join(failed, ", ")
+	case !status.Mergeable:
+		return "The gates pass, but " + status.Obstacle
+	}
+	return "All gates pass"
+}
+
+// objections gives all that keeps a request from passing.
+func objections(status review.Status) (all []string) {
+	for _, result := range status.Policies {
+		if !result.Pass {
+			all = append(all, result.Name+": "+result.Reason)
+		}
+	}
+	if len(all) == 0 {
+		return []string{status.Obstacle}
+	}
+	return all
+}
+
+func heading(verdict, head string) string {
+	return fmt.Sprintf("## configsync: %s\n\nFor commit %s.\n\n", verdict, code(head))
+}
+
+// code is how all text that is not our own enters a comment.
+func code(text string) string { return forge.Code(line(text, maxLineBytes)) }
+
+// comment is read by whoever can see the request, so it holds nothing from the directory.
+func comment(status review.Status) string {
+	verdict := "the gates pass"
+	if !status.Passed() {
+		verdict = "the gates refuse this request"
+	} else if !status.Mergeable {
+		verdict += ", but this is a draft"
+	}
+	var failed, passed, missing, problems, warnings, notes []string
+	for _, result := range status.Policies {
+		if result.Pass {
+			passed = append(passed, "✅ "+code(result.Name))
+		} else {
+			failed = append(failed, "❌ "+code(result.Name)+": "+code(result.Reason))
+		}
+	}
+	for _, approval := range status.Missing {
+		missing = append(missing, code(approval.String()))
+	}
+	for _, problem := range status.Diagnostics {
+		if problem.Severity == diag.Error {
+			problems = append(problems, code(problem.String()))
+		} else {
+			warnings = append(warnings, code(problem.String()))
+		}
+	}
+	for _, note := range status.Notes {
+		notes = append(notes, code(note))
+	}
+	text := heading(verdict, status.Head) + section("Gates", append(failed, passed...)) + section("Missing approvals", missing) +
+		section("Errors and warnings", append(problems, warnings...)) + section("Notes", notes)
+	if status.AccessDiff == nil {
+		return text
+	}
+	return text + status.AccessDiff.MarkdownWithin(max(accessdiff.CommentSize-reserved-len(text), 1000))
+}
+
+func section(title string, items []string) string {
+	if len(items) == 0 {
+		return ""
+	}
+	text := "### " + title + "\n\n- " + strings.Join(items[:min(len(items), maxListed)], "\n- ") + "\n"
+	if len(items) > maxListed {
+		text += fmt.Sprintf("- and %d more\n", len(items)-maxListed)
+	}
+	return text + "\n"
+}

@@ -1,0 +1,105 @@
+// Package requests brings the gates to a forge. It judges each open merge request, reports on it there, keeps a
+// read-only copy among the changes, and proves to config-update that a commit is the result of one that passes.
+package requests
+
+import (
+	"context"
+	"log/slog"
+	"sync/atomic"
+	"time"
+
+	"configsync/internal/forge"
+	"configsync/internal/gitsync"
+	"configsync/internal/managesf"
+	"configsync/internal/reconcile"
+	"configsync/internal/review/judge"
+	"configsync/internal/store"
+)
+
+// MaxQuiet is the longest that an open request, or a commit that was refused, goes without another look.
+const MaxQuiet = 5 * time.Minute
+
+// Options are what a Service is made of.
+type Options struct {
+	Forge  *forge.Forge
+	Store  *store.Store
+	Mirror *gitsync.Mirror
+	// Users gives e-mail addresses by login. ReadUsers makes it.
+	Users map[string]string
+	// LocalUser finds a user of the directory by name.
+	LocalUser func(name string) (managesf.Person, bool)
+	// Own vouches for what configsync has merged itself.
+	Own           reconcile.Reviewer
+	RequireReview bool
+	// PublicURL is the server's, for a status to link to. It may be empty.
+	PublicURL string
+	Log       *slog.Logger
+}
+
+// Service is safe for concurrent use.
+type Service struct {
+	// Reconciler must be set before it or the Service runs. It is made second, since it asks Reviewed.
+	Reconciler *reconcile.Reconciler
+
+	options Options
+	judge   *judge.Judge
+	now     func() time.Time
+	wake    chan struct{}
+	// prompts counts the times that something may have happened which a list of requests does not show.
+	prompts   atomic.Int64
+	lastProof atomic.Pointer[proof]
+}
+
+// New makes a Service. It reaches neither the forge, nor git, nor the database.
+func New(options Options) *Service {
+	// The forge makes the merge, so what lies outside the config folder, and who signs, are its business.
+	gatekeeper := &judge.Judge{Repo: options.Mirror.Repository, AllowOutside: true}
+	return &Service{options: options, judge: gatekeeper, now: time.Now, wake: make(chan struct{}, 1)}
+}
+
+// Prompt asks for every open request to be read again, as after a webhook. It returns at once.
+func (s *Service) Prompt() {
+	s.prompts.Add(1)
+	s.poll()
+}
+
+// JobFinished lets the requests follow config-update's schedule. A job that someone asked for counts
+// as a prompt: that is how the leader hears of a webhook that another replica took.
+func (s *Service) JobFinished(job reconcile.Job) {
+	if job.Trigger != "schedule" && job.Trigger != ownTrigger {
+		s.prompts.Add(1)
+	}
+	s.poll()
+}
+
+func (s *Service) poll() {
+	select {
+	case s.wake <- struct{}{}:
+	default:
+	}
+}
+
+// Run looks after the open requests, whenever this replica leads, until ctx ends.
+func (s *Service) Run(ctx context.Context) {
+	w := &watcher{Service: s}
+	var retry <-chan time.Time
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-s.wake:
+		case <-retry:
+		}
+		if retry = nil; !s.Reconciler.IsLeader() {
+			// What we posted may be replaced meanwhile.
+			w = &watcher{Service: s}
+		} else if at := w.round(ctx); !at.IsZero() {
+			retry = time.After(at.Sub(s.now()))
+		}
+	}
+}
+
+// nextLook spaces out the looks at something that has not changed since a time: soon at first, and then ever more seldom.
+func nextLook(now, since time.Time) time.Time {
+	return now.Add(min(now.Sub(since)/4, MaxQuiet))
+}
