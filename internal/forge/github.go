@@ -16,9 +16,9 @@ const maxGitHubCommits = 250
 
 // githubAdapter serves github.com, GHE.com and GitHub Enterprise Server.
 //
-// The token needs Pull requests and Commit statuses (read and write), and Contents, Checks and Metadata (read);
-// a classic token needs "repo". Anyone with write access can post any status, so branch protection should
-// accept StatusName from this app alone. A commit takes 1,000 statuses of one name, and no more.
+// A classic token needs "repo". An App needs Pull requests and Commit statuses (write), and Contents, Checks and
+// Metadata (read); a fine-grained token cannot be given Checks. Anyone with write access can post any status.
+// A commit takes 1,000 statuses of one name, and no more.
 // See reviews for what an approval proves.
 type githubAdapter struct {
 	api         *github.Client

@@ -183,7 +183,7 @@ func TestSilentForgeDoesNotOutlastTheContext(t *testing.T) {
 
 func TestBadSettingsAreRefusedByName(t *testing.T) {
 	for want, spoil := range map[string]func(*forge.Settings){
-		"kind":          func(s *forge.Settings) { s.Kind = "gerrit" },
+		"is unknown":    func(s *forge.Settings) { s.Kind = "gerrit" },
 		"url":           func(s *forge.Settings) { s.URL = "" },
 		"credentials":   func(s *forge.Settings) { s.URL = "https://me:secret-1@git.example" },
 		"OWNER/NAME":    func(s *forge.Settings) { s.Repository = "https://git.example/a/b" },

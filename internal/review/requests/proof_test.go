@@ -33,7 +33,7 @@ func TestRequestsMergedInEveryWayBetweenTwoPollsGoLive(t *testing.T) {
 	})
 }
 
-func TestMergeOfARequestThatDoesNotPassWaitsForItsApproval(t *testing.T) {
+func TestMergeOfARequestThatNoLongerPassesIsRefusedWhateverItsStatus(t *testing.T) {
 	forgetest.Each(t, func(t *testing.T, standIn *forgetest.Forge) {
 		w := newWorld(t, standIn, setup{})
 		p := w.approved("dora", doc("a"))
@@ -43,8 +43,6 @@ func TestMergeOfARequestThatDoesNotPassWaitsForItsApproval(t *testing.T) {
 		standIn.SetCheck(p.head, forge.StatusName, forge.Passed)
 		w.merge(p, "squash", nil)
 		w.wantJob(store.JobRejected, "request 1 does not pass the gates (owners: needs the approval of dora")
-		standIn.Approve(p.number, "dora")
-		w.wantLive()
 	})
 }
 
@@ -75,6 +73,22 @@ func TestUnreviewedCommitNeverRidesWithAReviewedOne(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestRequestIsProvedOnTopOfAChangeOfOurOwn(t *testing.T) {
+	w := onGitHub(t, setup{})
+	p, base := w.approved("dora", doc("a")), w.live()
+	w.pushDirectly(doc("ours"))
+	result := w.remote.Tip("main")
+	w.merge(p, "squash", nil)
+	w.ok(w.options.Store.Write(t.Context(), func(tx *store.Tx) error {
+		accepted, err := tx.Revision(base)
+		if err != nil {
+			return err
+		}
+		return tx.AddMergeRecord(&store.MergeRecord{Change: 9, Head: result, Result: result, Base: base, BaseJob: accepted.Job})
+	}))
+	w.wantLive()
 }
 
 func TestMergeMustHoldTheFilesThatWereChecked(t *testing.T) {
