@@ -155,14 +155,16 @@ func (l *Log) Totals() (bySet map[string]Counts, dropped int64) {
 func (l *Log) Run(ctx context.Context) {
 	ticker := time.NewTicker(flushInterval)
 	defer ticker.Stop()
-	for ctx.Err() == nil {
+	for failing := false; ctx.Err() == nil; {
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():
 		}
-		if err := l.flush(ctx); err != nil {
-			l.warn.Do(func() { l.logger.Warn("cannot store the decision log", "error", err) })
+		err := l.flush(ctx)
+		if err != nil && !failing {
+			l.logger.Warn("cannot store the decision log; it is held in memory while there is room", "error", err)
 		}
+		failing = err != nil
 	}
 }
 

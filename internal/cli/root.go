@@ -19,7 +19,7 @@ const (
 	exitUnable = 2 // the command could not do its job
 )
 
-// errNo ends a command that has printed its answer, and the answer is no.
+// errNo ends a command that has printed its answer, and the answer is no. Wrap it to say more.
 var errNo = errors.New("the answer is no")
 
 // Main runs the process's command line and gives its exit status.
@@ -28,13 +28,15 @@ func Main() int {
 	switch {
 	case err == nil:
 		return exitYes
-	case errors.Is(err, errNo):
+	case err.Error() == errNo.Error():
 		return exitNo
 	}
-	for line := range strings.Lines(err.Error()) {
-		fmt.Fprintln(os.Stderr, "configsync:", diag.Printable(strings.TrimSuffix(line, "\n")))
+	for line := range strings.Lines(strings.TrimSuffix(err.Error(), ": "+errNo.Error())) {
+		if line = strings.TrimSuffix(line, "\n"); line != "" {
+			fmt.Fprintln(os.Stderr, "configsync:", diag.Printable(line))
+		}
 	}
-	if answer, ok := errors.AsType[*answerError](err); ok && answer.isNo() {
+	if answer, ok := errors.AsType[*answerError](err); errors.Is(err, errNo) || (ok && answer.isNo()) {
 		return exitNo
 	}
 	return exitUnable
@@ -48,6 +50,7 @@ func rootCommand() *cobra.Command {
 			"and makes it live in one step.\n\n" +
 			"Exit status: 0 for valid, passed or allowed; 1 for invalid, failed or denied;\n" +
 			"2 when the command could not do its job.",
+		Version:       buildVersion(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
@@ -58,7 +61,23 @@ func rootCommand() *cobra.Command {
 	addGroup(root, "Work on a config repo, with no server:", offlineCommands(), []*cobra.Command{diffCommand()}, gateCommands())
 	addGroup(root, "Run and look after a server:", serverCommands())
 	addGroup(root, "Work with changes and people on a server:", changeCommands(), directoryCommands())
+	showUsageForBadArguments(root)
 	return root
+}
+
+// showUsageForBadArguments adds the right form to cobra's "accepts 1 arg(s), received 0".
+func showUsageForBadArguments(parent *cobra.Command) {
+	for _, command := range parent.Commands() {
+		if check := command.Args; check != nil && !command.HasSubCommands() {
+			command.Args = func(cmd *cobra.Command, args []string) error {
+				if err := check(cmd, args); err != nil {
+					return fmt.Errorf("%w\nusage: %s", err, cmd.UseLine())
+				}
+				return nil
+			}
+		}
+		showUsageForBadArguments(command)
+	}
 }
 
 func addGroup(root *cobra.Command, title string, lists ...[]*cobra.Command) {

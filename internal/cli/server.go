@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"configsync/internal/diag"
 	"configsync/internal/reconcile"
 	"configsync/internal/store"
 )
@@ -100,7 +101,11 @@ func syncCommand() *cobra.Command {
 			if err == nil {
 				err = report(cmd, f, job, func(out *strings.Builder) {
 					out.WriteString(job.Diagnostics.String())
-					writeLine(out, "%s: %s", job.Result, job.Summary)
+					if job.Result == store.JobRejected && job.Diagnostics.HasErrors() {
+						writeLine(out, "rejected: %s has %s; the live rules stay as they were", shortRevision(job.Revision), counted(job.Diagnostics.Count(diag.Error), "error"))
+					} else {
+						writeLine(out, "%s: %s", job.Result, job.Summary)
+					}
 				})
 			}
 			if err == nil && job.Result != store.JobActivated && job.Result != store.JobUnchanged {

@@ -37,6 +37,9 @@ func openGitDir(path string) (gitDir, error) {
 	dir := gitDir{own: own, common: pointedTo(filepath.Join(own, "commondir"), "", own), config: config.New()}
 	for _, needed := range []string{filepath.Join(own, headRef), filepath.Join(dir.common, "objects")} {
 		if _, err := os.Stat(needed); isAbsent(err) {
+			if _, err := os.Stat(path); isAbsent(err) {
+				return dir, fmt.Errorf("%w: the folder does not exist", errNotRepository)
+			}
 			return dir, errNotRepository
 		} else if err != nil {
 			return dir, err

@@ -167,7 +167,7 @@ func TestMovedLocalRepoFailsAndRecovers(t *testing.T) {
 	mirror := open(t, remote.URL)
 	wantTip(t, mirror, id)
 	check(t, os.Rename(remote.URL, remote.URL+".away"))
-	wantSays(t, errorOf(mirror.Fetch(t.Context())), "not a git repository")
+	wantSays(t, errorOf(mirror.Fetch(t.Context())), "the folder does not exist")
 	check(t, os.Rename(remote.URL+".away", remote.URL))
 	wantTip(t, mirror, id)
 }

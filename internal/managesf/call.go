@@ -26,6 +26,9 @@ func (s *Service) Begin(actor identity.Actor) *Call {
 	return &Call{service: s, actor: actor, snapshot: live.Snapshot, unavailable: live.Unavailable}
 }
 
+// Unavailable gives the reason why a call would now be refused whatever the rules say, or nil.
+func (s *Service) Unavailable() error { return s.Begin(identity.Actor{}).unavailable }
+
 // Actor gives the caller.
 func (c *Call) Actor() identity.Actor { return c.actor }
 

@@ -45,6 +45,7 @@ func TestAReplicaThatCannotFollowStopsDeciding(t *testing.T) {
 	w.ok(errorOf(raw.ExecContext(w.ctx, `UPDATE directory_log SET edit = 'damaged'`)))
 	other.follow()
 	w.eventually("the replica stops deciding", func() bool { return !decides() })
+	w.refused(other.Unavailable(), refusal.Unavailable, "cannot read changes")
 	w.ok(errorOf(raw.ExecContext(w.ctx, `UPDATE directory_log SET stamp = 0`)))
 	w.eventually("the replica reads the whole directory again", decides)
 	w.refused(errorOf(other.ByName(w.ctx, "mallory")), refusal.Unauthenticated, "")

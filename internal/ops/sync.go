@@ -13,7 +13,7 @@ import (
 )
 
 // Ready gives the reason why requests are not being decided, or nil. It is for probes, so it needs no right.
-func (s *Service) Ready() error { return s.Reconciler.View().Unavailable }
+func (s *Service) Ready() error { return s.Directory.Unavailable() }
 
 // Status says whether what is merged is live.
 func (s *Service) Status(ctx context.Context, call *managesf.Call) (reconcile.Status, error) {

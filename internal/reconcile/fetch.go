@@ -31,7 +31,7 @@ func (w *worker) fetch(ctx context.Context, j *job) (string, error) {
 	}
 	detail := w.options.Mirror.Branch() + " is at " + short(commit.ID)
 	if commit.ID == j.Previous && w.acceptedStillHolds(j.before) {
-		return detail, &verdict{store.JobUnchanged, "nothing new"}
+		return detail, &verdict{store.JobUnchanged, "nothing new since " + short(commit.ID) + ", which was accepted"}
 	}
 	return detail, nil
 }
