@@ -114,6 +114,22 @@ func TestNewLiveRevisionJudgesOpenRequestsAgain(t *testing.T) {
 	w.want(p, false, "dave for docs/a.md")
 }
 
+func TestUnderAPinTheOwnersOfBothRevisionsMustApprove(t *testing.T) {
+	w := onGitHub(t, setup{trusting: true})
+	_, err := w.Reconciler.Pin(t.Context(), w.live(), store.AuditEntry{Actor: "admin"})
+	w.ok(err)
+	w.pushDirectly(files{"docs/OWNERS": "dave\n"})
+	w.sync()
+	p := w.propose(files{"docs/a.md": "a"})
+	w.standIn.Approve(p.number, "dave")
+	w.hook()
+	w.want(p, false, "dora for docs/a.md")
+	w.standIn.Dismiss(p.number, "dave")
+	w.standIn.Approve(p.number, "dora")
+	w.hook()
+	w.want(p, false, "dave for docs/a.md")
+}
+
 func TestBadRequestsDoNotBlockTheOthers(t *testing.T) {
 	const gate = "package gates.odd\n\nallow := 1 / 0 if \"docs/odd.md\" in input.changed_paths\n\nelse := true\n"
 	w := onGitHub(t, setup{further: files{"policies/gates/odd.rego": gate}})
