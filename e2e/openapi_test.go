@@ -167,7 +167,7 @@ func TestOpenAPIDocumentIsValidAndCanBeBroken(t *testing.T) {
 		{"another route", "/api/v1/whoareyou", 200, `{}`, false},
 	} {
 		err := contract.breach(servertest.Answer{
-			Request: httptest.NewRequest("GET", c.path, nil), Status: c.status, Header: http.Header{"Content-Type": {"application/json"}}, Body: c.body,
+			Request: httptest.NewRequest(http.MethodGet, c.path, nil), Status: c.status, Header: http.Header{"Content-Type": {"application/json"}}, Body: c.body,
 		})
 		if (err == nil) != c.fits {
 			t.Errorf("%s: breach is %v", c.name, err)

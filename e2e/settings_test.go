@@ -39,7 +39,7 @@ func TestSettingsThatAreOpenOrUselessRefuseToStart(t *testing.T) {
 		"oidc: [{name: corp, audience: a, required_claim: {hd: example}, " + issuer + "}]": "required_claim",
 		"iap: {keys-url: " + provider.KeysURL + "}":                                        "audience",
 		"certificates: {users: {laptop: admin}}":                                           "--tls-client-ca-file",
-		"log-level: info\nrequire-reveiw: true":                                            `settings.yaml:2:1: error: unknown setting "require-reveiw"; did you mean "require-review"?`,
+		"log-level: info\nrequire-revew: true":                                             `settings.yaml:2:1: error: unknown setting "require-revew"; did you mean "require-review"?`,
 		"schedule: now and then":                                                           "schedule",
 		"public-url: https://configsync.example/sub":                                       "--public-url",
 		"webhook-secret-file: " + filepath.Join(dataDir, "none"):                           "--webhook-secret-file",

@@ -31,13 +31,12 @@ type route struct {
 	handle func(*exchange) error
 }
 
+// signIn's zero value refuses a wrong credential, and counts the request against the actor's rate limit.
 type signIn uint8
 
 const (
-	// byCredentials refuses a wrong credential, and counts the request against the actor's rate limit.
-	byCredentials signIn = iota
 	// asDecisionCaller is the same under the decision API's own rate limit.
-	asDecisionCaller
+	asDecisionCaller signIn = iota + 1
 	// asAnonymous ignores credentials, for probes and for routes that check a secret of their own.
 	asAnonymous
 )

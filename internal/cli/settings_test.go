@@ -68,7 +68,7 @@ func TestABadSettingIsNamedWithItsPlace(t *testing.T) {
 		{file: "branch: 'a", want: "settings.yaml:1:"},
 		{file: "branch: a\noidc: 7", want: "line 2"},
 		{variable: "CONFIGSYNC_REQUIRE_REVIEW=sure", want: `CONFIGSYNC_REQUIRE_REVIEW: "sure" is no valid bool`},
-		{variable: "CONFIGSYNC_REQUIRE_REVEIW=true", want: "did you mean CONFIGSYNC_REQUIRE_REVIEW?"},
+		{variable: "CONFIGSYNC_REQUIRE_REVEW=true", want: "did you mean CONFIGSYNC_REQUIRE_REVIEW?"},
 		{variable: "CONFIGSYNC_TRUSTED_KEY=hush", want: "did you mean CONFIGSYNC_TRUSTED_KEYS?"},
 	} {
 		t.Run(c.file+c.variable, func(t *testing.T) {

@@ -29,7 +29,7 @@ func TestEachMistakeHasItsMessage(t *testing.T) {
 		{"user:ana@example.com", "user:*@example.com", "has a wildcard"},
 		{"user:ana@example.com", "user: ana", "stray space"},
 		{"user:ana@example.com", "user:ana\u00a0", "invisible character"},
-		{"condition:", "conditon:", `unknown key "conditon"; did you mean "condition"?`},
+		{"condition:", "condtiion:", `unknown key "condtiion"; did you mean "condition"?`},
 		{"expression: " + condition, "", `a condition needs the key "expression"`},
 		{"title: Everything but production\n          expression: " + condition, "", "condition must be a mapping, but has no value"},
 		{condition, "''", "the expression is empty"},
