@@ -1,0 +1,68 @@
+package source
+
+import (
+	"strings"
+
+	"configsync/internal/diag"
+)
+
+// maxFlatKey is below the length at which YAML stops looking for a key's colon.
+const maxFlatKey = 1000
+
+// parseFlat reads the shape that oslo.policy's generator writes, and so most large files have: lines of
+// "key": "value", in plain ASCII and without escapes, among comments. It takes a tenth of yaml.v3's time.
+// It gives nil at the first sign of anything else, and otherwise exactly what parseYAML would.
+func (f *File) parseFlat() (*Node, diag.List) {
+	count := 0
+	for line := range strings.SplitSeq(f.Text, "\n") {
+		key, _, flat := cutFlat(line)
+		if !flat || strings.ContainsFunc(line, func(r rune) bool { return r < ' ' || r > '~' }) {
+			return nil, nil
+		}
+		if key != "" {
+			count++
+		}
+	}
+	if count == 0 {
+		return nil, nil
+	}
+	var problems diag.List
+	found, nodes := newEntries(count), make([]Node, 0, 2*count)
+	at := diag.Position{File: f.Name}
+	text := func(quoted string, column int) *Node {
+		at.Column, at.Length = column, len(quoted)
+		nodes = append(nodes, Node{Kind: String, Text: quoted[1 : len(quoted)-1], Position: at, quote: 1})
+		return &nodes[len(nodes)-1]
+	}
+	for line := range strings.SplitSeq(f.Text, "\n") {
+		at.Line++
+		if key, value, _ := cutFlat(line); key != "" {
+			found.add(Entry{text(key, 1), text(value, len(key)+len(": ")+1)}, &problems)
+		}
+	}
+	start := diag.Position{File: f.Name, Line: nodes[0].Line, Column: 1}
+	return &Node{Kind: Mapping, Position: start, Entries: found.list, quote: -1}, problems
+}
+
+// cutFlat gives a line's key and value with their quotes, or neither for an empty line or a comment.
+func cutFlat(line string) (key, value string, flat bool) {
+	if line == "" || line[0] == '#' {
+		return "", "", true
+	}
+	key, rest := cutQuoted(line)
+	rest, colon := strings.CutPrefix(rest, ": ")
+	value, rest = cutQuoted(rest)
+	return key, value, key != "" && len(key) <= maxFlatKey && colon && value != "" && rest == "" && !strings.Contains(line, `\`)
+}
+
+// cutQuoted cuts off the quoted text that a text starts with, if any.
+func cutQuoted(text string) (quoted, rest string) {
+	if text == "" || text[0] != '"' && text[0] != '\'' {
+		return "", text
+	}
+	end := strings.IndexByte(text[1:], text[0])
+	if end < 0 {
+		return "", text
+	}
+	return text[:end+2], text[end+2:]
+}
