@@ -153,6 +153,9 @@ func (c *Check) holdsTargetGroup(target policies.Object) bool {
 	if project == "" {
 		return false
 	}
+	if c.aliasOf != 0 {
+		return roleOfGroup(group, project) == c.aliasOf
+	}
 	if role := roleOfGroup(group, project); role != 0 {
 		return c.equalsFold(alias(role), target)
 	}

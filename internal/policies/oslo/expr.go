@@ -87,6 +87,8 @@ const (
 // Check is one KIND:VALUE. Within a policy, checks that are written alike mean the same.
 type Check struct {
 	Kind Kind
+	// aliasOf is set if a TargetGroup's value is the alias of a role's group, such as "dev-group".
+	aliasOf policies.Role
 	// Left is the text before the colon. For a Literal it is the constant as Python prints it.
 	Left  string
 	Value Template

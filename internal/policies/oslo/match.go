@@ -43,6 +43,9 @@ func (c *Check) read(key string, target policies.Object) (string, bool) {
 // equals reports whether the check's value is text. Like the functions below,
 // it compares piece by piece, since joining the pieces would allocate.
 func (c *Check) equals(text string, target policies.Object) bool {
+	if fixed, ok := c.Value.Fixed(); ok {
+		return text == fixed
+	}
 	for i := range c.Value {
 		piece, ok := c.fill(&c.Value[i], target)
 		if ok {
@@ -56,6 +59,9 @@ func (c *Check) equals(text string, target policies.Object) bool {
 }
 
 func (c *Check) equalsFold(text string, target policies.Object) bool {
+	if fixed, ok := c.Value.Fixed(); ok {
+		return text == fixed || policies.EqualFold(text, fixed)
+	}
 	for i := range c.Value {
 		piece, ok := c.fill(&c.Value[i], target)
 		if ok {
@@ -106,16 +112,13 @@ func (c *Check) among(names *policies.Value, target policies.Object) bool {
 	if !ok {
 		return false
 	}
-	// Most of a caller's groups differ from the value in their first or last byte, which is quick to see.
-	sieve := head != "" && tail != ""
-	var first, last byte
-	if sieve {
-		first, last = head[0], tail[len(tail)-1]
-	}
 	items := names.Items()
-	for i := range items {
+	for i := 0; ; i++ {
+		if i += skipUnlike(items[i:], head, tail); i == len(items) {
+			return false
+		}
 		name, ok := nameOf(&items[i])
-		if !ok || (sieve && (name == "" || surelyDiffer(name[0], first) || surelyDiffer(name[len(name)-1], last))) {
+		if !ok {
 			continue
 		}
 		if len(c.Value) != 2 {
@@ -127,7 +130,21 @@ func (c *Check) among(names *policies.Value, target policies.Object) bool {
 			return true
 		}
 	}
-	return false
+}
+
+// skipUnlike counts the leading names that cannot start with head and end with tail.
+// Most of a caller's groups differ from a check's value in their first or last byte, which is quick to see.
+func skipUnlike(names []policies.Value, head, tail string) int {
+	if head == "" || tail == "" {
+		return 0
+	}
+	first, last := head[0], tail[len(tail)-1]
+	for i := range names {
+		if name := names[i].Text(); name != "" && !surelyDiffer(name[0], first) && !surelyDiffer(name[len(name)-1], last) {
+			return i
+		}
+	}
+	return len(names)
 }
 
 // surelyDiffer reports whether two bytes are ASCII characters that differ in more than case.

@@ -67,6 +67,9 @@ func (p *parser) check(at place) *Check {
 	if check.Value = p.template(value); check.Value == nil {
 		return nil
 	}
+	if name, fixed := check.Value.Fixed(); fixed && check.Kind == TargetGroup {
+		check.aliasOf = roleWithSuffix(name, aliasEnding)
+	}
 	p.reviewCheck(check, at, value)
 	return check
 }
