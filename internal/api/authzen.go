@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"sync"
 
 	"configsync/internal/ops"
 	"configsync/internal/policies"
@@ -39,11 +40,12 @@ type decisions struct {
 	ops *ops.Service
 	// publicURL is empty if the address that the caller used is right.
 	publicURL string
-	buffers   buffers
+	// scratch holds *scratch values.
+	scratch sync.Pool
 }
 
 func decisionRoutes(service *ops.Service, publicURL string) []route {
-	d := &decisions{ops: service, publicURL: publicURL}
+	d := &decisions{ops: service, publicURL: publicURL, scratch: sync.Pool{New: func() any { return new(scratch) }}}
 	var routes []route
 	for _, set := range []struct{ prefix, name string }{{"", "the root set"}, {"/services/:service", "a service's set"}} {
 		routes = append(routes, route{
@@ -76,12 +78,14 @@ func (d *decisions) evaluate(x *exchange, mayBatch bool) error {
 	if err != nil {
 		return err
 	}
-	buffer := d.buffers.get()
-	defer d.buffers.put(buffer)
+	work := d.scratch.Get().(*scratch)
+	defer d.scratch.Put(work)
+	buffer := &work.buffer
+	buffer.Reset()
 	if err := x.readBodyInto(buffer); err != nil {
 		return err
 	}
-	body, err := parseObject(buffer.Bytes())
+	body, err := parseObject(&work.parser, buffer.Bytes())
 	if err != nil {
 		return err
 	}

@@ -2,7 +2,6 @@ package api
 
 import (
 	"bytes"
-	"sync"
 
 	"configsync/internal/policies"
 	"configsync/internal/refusal"
@@ -27,23 +26,17 @@ type batchItem struct {
 	Context  policies.Object    `json:"context,omitzero"`
 }
 
-// buffers spares the decision routes an allocation for each body and each answer.
-type buffers struct{ pool sync.Pool }
-
-func (b *buffers) get() *bytes.Buffer {
-	if buffer, ok := b.pool.Get().(*bytes.Buffer); ok {
-		buffer.Reset()
-		return buffer
-	}
-	return &bytes.Buffer{}
+// scratch is the working memory of one request to a decision route.
+type scratch struct {
+	// buffer holds the body, and then the answer.
+	buffer bytes.Buffer
+	parser policies.Parser
 }
-
-func (b *buffers) put(buffer *bytes.Buffer) { b.pool.Put(buffer) }
 
 // parseObject does not use encoding/json, which takes "ID" for "id" and the last of two equal keys:
 // a proxy in front could read such a body one way and configsync another.
-func parseObject(body []byte) (policies.Object, error) {
-	value, err := policies.ParseJSON(trimBody(body))
+func parseObject(parser *policies.Parser, body []byte) (policies.Object, error) {
+	value, err := parser.Parse(trimBody(body))
 	if err != nil {
 		return policies.Object{}, refusal.New(refusal.Invalid, "the body is not valid JSON: %v", err)
 	}

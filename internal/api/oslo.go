@@ -39,7 +39,7 @@ func (d *decisions) osloCheck(x *exchange) error {
 func readOsloRequest(body []byte) (*policies.Request, error) {
 	parse := parseOsloForm
 	if bytes.HasPrefix(trimBody(body), []byte("{")) {
-		parse = parseObject
+		parse = func(body []byte) (policies.Object, error) { return parseObject(new(policies.Parser), body) }
 	}
 	fields, err := parse(body)
 	if err != nil {

@@ -1,84 +1,10 @@
 package policies
 
 import (
-	"bytes"
 	"errors"
-	"fmt"
-	"io"
 
 	"github.com/go-json-experiment/json/jsontext"
 )
-
-// MaxDepth is how deeply the values of a request may nest.
-const MaxDepth = 32
-
-// ParseJSON reads one JSON value. It refuses a repeated key and invalid UTF-8, since two
-// readers could disagree on what they mean.
-func ParseJSON(data []byte) (Value, error) {
-	decoder := jsontext.NewDecoder(bytes.NewBuffer(data))
-	value, err := ReadJSON(decoder)
-	if err != nil {
-		return Value{}, err
-	}
-	if _, err := decoder.ReadToken(); !errors.Is(err, io.EOF) {
-		return Value{}, errors.New("text follows the JSON value")
-	}
-	return value, nil
-}
-
-// ReadJSON reads a decoder's next value.
-func ReadJSON(decoder *jsontext.Decoder) (Value, error) {
-	if decoder.StackDepth() > MaxDepth {
-		return Value{}, fmt.Errorf("values nest deeper than %d levels", MaxDepth)
-	}
-	token, err := decoder.ReadToken()
-	if err != nil {
-		return Value{}, err
-	}
-	switch token.Kind() {
-	case '"':
-		return String(token.String()), nil
-	case '0':
-		return Number(token.String())
-	case 't', 'f':
-		return Bool(token.Bool()), nil
-	case '[':
-		return readList(decoder)
-	case '{':
-		return readObject(decoder)
-	}
-	return Value{}, nil
-}
-
-func readList(decoder *jsontext.Decoder) (Value, error) {
-	var items []Value
-	for decoder.PeekKind() != ']' {
-		item, err := ReadJSON(decoder)
-		if err != nil {
-			return Value{}, err
-		}
-		items = append(items, item)
-	}
-	_, err := decoder.ReadToken()
-	return List(items...), err
-}
-
-func readObject(decoder *jsontext.Decoder) (Value, error) {
-	var fields []Field
-	for decoder.PeekKind() != '}' {
-		token, err := decoder.ReadToken()
-		if err != nil {
-			return Value{}, err
-		}
-		field := Field{Key: token.String()}
-		if field.Value, err = ReadJSON(decoder); err != nil {
-			return Value{}, err
-		}
-		fields = append(fields, field)
-	}
-	_, err := decoder.ReadToken()
-	return Nested(NewObject(fields...)), err
-}
 
 // AppendJSON appends the value's JSON.
 func (v *Value) AppendJSON(out []byte) []byte {

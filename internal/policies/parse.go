@@ -1,0 +1,118 @@
+package policies
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/go-json-experiment/json/jsontext"
+)
+
+// MaxDepth is how deeply the values of a request may nest.
+const MaxDepth = 32
+
+// ParseJSON reads one JSON value. It refuses a repeated key and invalid UTF-8, since two
+// readers could disagree on what they mean.
+func ParseJSON(data []byte) (Value, error) { return new(Parser).Parse(data) }
+
+// Parser is ParseJSON for many values, one after another: it keeps its working memory.
+// The zero value is ready. The values that it gives share nothing with it, or with the data.
+type Parser struct {
+	decoder jsontext.Decoder
+	// text is a copy of the data. Strings are cut from it, which spares each an allocation.
+	text string
+	// items and fields collect the contents of the lists and objects that are still open.
+	items  []Value
+	fields []Field
+}
+
+// Parse reads one JSON value.
+func (p *Parser) Parse(data []byte) (Value, error) {
+	p.decoder.Reset(bytes.NewBuffer(data))
+	p.text, p.items, p.fields = string(data), p.items[:0], p.fields[:0]
+	value, err := p.value()
+	if err != nil {
+		return Value{}, err
+	}
+	if _, err := p.decoder.ReadToken(); !errors.Is(err, io.EOF) {
+		return Value{}, errors.New("text follows the JSON value")
+	}
+	return value, nil
+}
+
+func (p *Parser) value() (Value, error) {
+	if p.decoder.StackDepth() > MaxDepth {
+		return Value{}, fmt.Errorf("values nest deeper than %d levels", MaxDepth)
+	}
+	start := p.decoder.InputOffset()
+	token, err := p.decoder.ReadToken()
+	if err != nil {
+		return Value{}, err
+	}
+	switch token.Kind() {
+	case '"':
+		return String(p.textOf(token, start)), nil
+	case '0':
+		return Number(token.String())
+	case 't', 'f':
+		return Bool(token.Bool()), nil
+	case '[':
+		return p.list()
+	case '{':
+		return p.object()
+	}
+	return Value{}, nil
+}
+
+// textOf gives the string that was just read. Only punctuation and space lie between start and its first quote.
+func (p *Parser) textOf(token jsontext.Token, start int64) string {
+	written := p.text[start : p.decoder.InputOffset()-1]
+	if strings.IndexByte(written, '\\') >= 0 {
+		return token.String()
+	}
+	return written[strings.IndexByte(written, '"')+1:]
+}
+
+func (p *Parser) list() (Value, error) {
+	base := len(p.items)
+	for p.decoder.PeekKind() != ']' {
+		item, err := p.value()
+		if err != nil {
+			return Value{}, err
+		}
+		p.items = append(p.items, item)
+	}
+	_, err := p.decoder.ReadToken()
+	return List(takeFrom(&p.items, base)...), err
+}
+
+func (p *Parser) object() (Value, error) {
+	base := len(p.fields)
+	for p.decoder.PeekKind() != '}' {
+		start := p.decoder.InputOffset()
+		token, err := p.decoder.ReadToken()
+		if err != nil {
+			return Value{}, err
+		}
+		field := Field{Key: p.textOf(token, start)}
+		if field.Value, err = p.value(); err != nil {
+			return Value{}, err
+		}
+		p.fields = append(p.fields, field)
+	}
+	_, err := p.decoder.ReadToken()
+	return Nested(NewObject(takeFrom(&p.fields, base)...)), err
+}
+
+// takeFrom moves what a stack holds above base into a slice of its own.
+func takeFrom[T any](stack *[]T, base int) []T {
+	if len(*stack) == base {
+		return nil
+	}
+	taken := slices.Clone((*stack)[base:])
+	*stack = (*stack)[:base]
+	return taken
+}
