@@ -17,43 +17,60 @@ var osloScript string
 
 // checker is a command that checks a file of rules.
 type checker struct {
+	name            string
 	args            []string
 	seconds, memory samples
 }
 
 // validate times whole processes that check 10,000 rules.
-func (b *bench) validate(ctx context.Context) ([]line, error) {
-	yamlFile, regoFile := filepath.Join(b.dir, "policy.yaml"), filepath.Join(b.dir, "policy.rego")
-	rules, module := numberedRules(manyRules), numberedRego(manyRules)
-	if err := errors.Join(os.WriteFile(yamlFile, []byte(rules), 0o600), os.WriteFile(regoFile, []byte(module), 0o600)); err != nil {
+func (b *bench) validate(ctx context.Context) (lines []line, err error) {
+	yamlFile, rules := filepath.Join(b.dir, "policy.yaml"), numberedRules(manyRules)
+	if err := os.WriteFile(yamlFile, []byte(rules), 0o600); err != nil {
 		return nil, err
 	}
 	ours := &checker{args: []string{b.configsync, "validate", "--strict", yamlFile}}
-	opa := &checker{args: []string{b.opa, "check", regoFile}}
 	oslo := &checker{args: []string{b.python, "-c", osloScript, yamlFile}}
-	if err := checkNumberedRules(ctx, rules, module, oslo); err != nil {
+	if err := checkOsloFile(ctx, rules, oslo); err != nil {
 		return nil, err
 	}
-	all := []*checker{ours, opa, oslo}
+	opas, err := b.opaCheckers(ctx)
+	if err != nil {
+		return nil, err
+	}
+	all := append([]*checker{ours, oslo}, opas...)
 	if err := interleave(b.repeats(7), len(all), func(i int) error { return all[i].sample(ctx, filepath.Join(b.dir, "peak")) }); err != nil {
 		return nil, err
 	}
 	took, memory := ours.seconds.median(), ours.memory.median()
-	return []line{
-		compare("10,000 rules, time", duration(took), "OPA "+duration(opa.seconds.median()), opa.seconds.median()/took).atLeast(10),
-		compare("10,000 rules, memory", mebibytes(memory), "OPA "+mebibytes(opa.memory.median()), memory/opa.memory.median()).atMost(1.0 / 3),
-		compare("10,000 rules, time", duration(took), "oslo.policy "+duration(oslo.seconds.median()), oslo.seconds.median()/took).line,
-	}, nil
+	for _, opa := range opas {
+		lines = append(lines,
+			compare("time, against "+opa.name, duration(took), "OPA "+duration(opa.seconds.median()), opa.seconds.median()/took).atLeast(10),
+			compare("memory, against "+opa.name, mebibytes(memory), "OPA "+mebibytes(opa.memory.median()), memory/opa.memory.median()).atMost(1.0/3))
+	}
+	return append(lines, compare("time", duration(took), "oslo.policy "+duration(oslo.seconds.median()), oslo.seconds.median()/took).line), nil
 }
 
-// checkNumberedRules makes sure that the three read the same meaning in their files.
-func checkNumberedRules(ctx context.Context, rules, module string, oslo *checker) error {
+// opaCheckers writes the rules in each form of Rego, and makes sure that each gives the right answers.
+func (b *bench) opaCheckers(ctx context.Context) (checkers []*checker, err error) {
+	questions := numberedQuestions(manyRules)
+	for _, form := range regoForms() {
+		file, module := filepath.Join(b.dir, form.name+".rego"), form.module(manyRules)
+		decide, err := opaDecider(ctx, module, questions)
+		if err != nil {
+			return nil, err
+		}
+		if err := errors.Join(checkAnswers("OPA", questions, decide), os.WriteFile(file, []byte(module), 0o600)); err != nil {
+			return nil, err
+		}
+		checkers = append(checkers, &checker{name: form.name + " Rego", args: []string{b.opa, "check", file}})
+	}
+	return checkers, nil
+}
+
+// checkOsloFile makes sure that configsync and oslo.policy give the right answers by the file.
+func checkOsloFile(ctx context.Context, rules string, oslo *checker) error {
 	questions := numberedQuestions(manyRules)
 	ours, err := configsyncDecider(rules, questions)
-	if err != nil {
-		return err
-	}
-	opa, err := opaDecider(ctx, module, questions)
 	if err != nil {
 		return err
 	}
@@ -67,7 +84,7 @@ func checkNumberedRules(ctx context.Context, rules, module string, oslo *checker
 	if len(answers) != len(questions) {
 		return fmt.Errorf("oslo.policy gave %d answers to %d questions", len(answers), len(questions))
 	}
-	return errors.Join(checkAnswers("configsync", questions, ours), checkAnswers("OPA", questions, opa),
+	return errors.Join(checkAnswers("configsync", questions, ours),
 		checkAnswers("oslo.policy", questions, func(i int) (bool, error) { return strconv.ParseBool(answers[i]) }))
 }
 

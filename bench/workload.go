@@ -103,19 +103,45 @@ func numberedRules(count int) string {
 	return text.String()
 }
 
-// numberedRego is numberedRules in Rego, one rule for one.
-func numberedRego(count int) string {
+// regoForm is one way to write numberedRules in Rego. Each rule's format takes its action and its team.
+type regoForm struct{ name, shared, rule string }
+
+// regoForms gives two, since what OPA needs depends much on the choice. Rego has no "or": the plain
+// form defines allow once for each alternative, and the compact one moves both into a function.
+func regoForms() []regoForm {
+	return []regoForm{{
+		name:   "plain",
+		shared: `admin_api if input.subject.id == "admin"`,
+		rule: `
+allow if {
+	input.action.name == %[1]q
+	admin_api
+}
+
+allow if {
+	input.action.name == %[1]q
+	"team-%[2]d" in input.subject.properties.groups
+}
+`,
+	}, {
+		name: "compact",
+		shared: `admin_or_member(_) if input.subject.id == "admin"
+
+admin_or_member(group) if group in input.subject.properties.groups`,
+		rule: `
+allow if {
+	input.action.name == %q
+	admin_or_member("team-%d")
+}
+`,
+	}}
+}
+
+func (f regoForm) module(count int) string {
 	var text strings.Builder
-	text.WriteString(`package authz
-
-default allow := false
-
-admin_or_member(_) if input.subject.id == "admin"
-
-admin_or_member(group) if group in input.subject.properties.groups
-`)
+	fmt.Fprintf(&text, "package authz\n\ndefault allow := false\n\n%s\n", f.shared)
 	for n := range count {
-		fmt.Fprintf(&text, "\nallow if {\n\tinput.action.name == %q\n\tadmin_or_member(\"team-%d\")\n}\n", numberedAction(n), n)
+		fmt.Fprintf(&text, f.rule, numberedAction(n), n)
 	}
 	return text.String()
 }
