@@ -1,7 +1,10 @@
 package api
 
 import (
+	"errors"
 	"net/http"
+	"net/url"
+	"strings"
 	"time"
 
 	"configsync/internal/identity"
@@ -12,6 +15,14 @@ import (
 const (
 	// SignInLinkPath takes ?code= from managesf.Service.NewSignInCode, and leads to the dashboard.
 	SignInLinkPath = "/auth/link"
+	// SignInPagePath is the dashboard's page for signing in. A browser whose sign-in was refused
+	// is sent there, with LinkRefused or ProviderRefused as ?done=.
+	SignInPagePath  = "/ui/sign-in"
+	LinkRefused     = "link-refused"
+	ProviderRefused = "provider-refused"
+	// ReasonCookie tells that page why, URL-encoded. In the address, any link could put words on the page.
+	ReasonCookie = "configsync_sign_in_reason"
+	reasonLasts  = time.Minute
 
 	passwordMethod = "Password"
 	apiKeyMethod   = "APIKey"
@@ -70,16 +81,35 @@ func authRoutes(directory *managesf.Service, signIn *identity.Authenticator) []r
 	}, {
 		method: http.MethodGet, path: SignInLinkPath, action: public, signIn: asAnonymous,
 		summary: "Start a session with the one-time link that the first start prints.",
-		query:   []parameter{{"code", "The link's secret."}}, answers: redirect, handle: s.followLink,
+		query:   []parameter{{"code", "The link's secret."}}, answers: redirect, handle: orSignInPage(LinkRefused, s.followLink),
 	}, {
 		method: http.MethodGet, path: "/auth/oidc/login", action: public, signIn: asAnonymous,
 		summary: "Send a browser to an outside provider to sign in.",
 		query:   []parameter{{"provider", "The provider's name."}, {"return", "The path on this server to come back to."}},
-		answers: redirect, handle: s.leaveForProvider,
+		answers: redirect, handle: orSignInPage(ProviderRefused, s.leaveForProvider),
 	}, {
 		method: http.MethodGet, path: identity.CallbackPath, action: public, signIn: asAnonymous,
-		summary: "Start a session for a browser that an outside provider sends back.", answers: redirect, handle: s.returnFromProvider,
+		summary: "Start a session for a browser that an outside provider sends back.",
+		answers: redirect, handle: orSignInPage(ProviderRefused, s.returnFromProvider),
 	}}
+}
+
+// orSignInPage sends a refused browser to the sign-in page. Other clients get the refusal.
+func orSignInPage(notice string, handle func(*exchange) error) func(*exchange) error {
+	return func(x *exchange) error {
+		err := handle(x)
+		refused, ok := errors.AsType[*refusal.Error](err)
+		if !ok || !strings.Contains(x.Request().Header.Get("Accept"), "text/html") {
+			return err
+		}
+		// The refusal of an unknown provider quotes the address.
+		if notice == ProviderRefused && refused.Kind != refusal.NotFound {
+			cookie := managesf.Session{Secret: url.QueryEscape(refused.Message), Expires: time.Now().Add(reasonLasts)}.Cookie(x.Request())
+			cookie.Name, cookie.Path = ReasonCookie, SignInPagePath
+			x.SetCookie(cookie)
+		}
+		return x.Redirect(http.StatusSeeOther, SignInPagePath+"?done="+notice)
+	}
 }
 
 func (s sessions) login(x *exchange, body loginBody) (err error) {

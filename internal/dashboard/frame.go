@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"slices"
 
+	"configsync/internal/api"
 	"configsync/internal/identity"
 	"configsync/internal/managesf"
 	"configsync/internal/ops"
@@ -96,7 +97,7 @@ func (v *visit) tabsOf(section string) (tabs []place) {
 	case overviewSection:
 		add(section, "/", v.may(ops.ActionStatus))
 	case revisionsSection:
-		add("Revisions", "/ui/revisions", v.may(ops.ActionPolicy) || v.may(ops.ActionPin))
+		add("Revisions", "/ui/revisions", ops.MaySeeHistory(v.call))
 		add("Jobs", "/ui/jobs", v.may(ops.ActionPolicy))
 	case changesSection:
 		add(section, "/ui/changes", v.call.May(review.ActionGet, review.Target()))
@@ -122,19 +123,21 @@ func (v *visit) tabsOf(section string) (tabs []place) {
 // notice words what a form did. The address holds only a key, so that no link can put words on a page.
 func notice(done string) string {
 	return map[string]string{
-		"session-ended":  "Your session has ended. Sign in again.",
-		"signed-out":     "You are signed out.",
-		"sync-activated": "Synced: a new commit went live.",
-		"sync-unchanged": "Synced: nothing new went live.",
-		"pinned":         "The revision is pinned.",
-		"unpinned":       "The pin is lifted.",
-		"reviewed":       "Your review is recorded.",
-		"commented":      "Your comment is added.",
-		"merged":         "The change is merged.",
-		"queued":         "The change will merge once its gates pass.",
-		"created":        "Created.",
-		"saved":          "Saved.",
-		"deleted":        "Deleted.",
-		"revoked":        "The token is revoked.",
+		"session-ended":     "Your session has ended. Sign in again.",
+		"signed-out":        "You are signed out.",
+		api.LinkRefused:     "That sign-in link has been used or has expired. Sign in with a token or a password.",
+		api.ProviderRefused: "Signing in through the provider did not work. Try again, or use a password or a token.",
+		"sync-activated":    "Synced: a new commit went live.",
+		"sync-unchanged":    "Synced: nothing new went live.",
+		"pinned":            "The revision is pinned.",
+		"unpinned":          "The pin is lifted.",
+		"reviewed":          "Your review is recorded.",
+		"commented":         "Your comment is added.",
+		"merged":            "The change is merged.",
+		"queued":            "The change will merge once its gates pass.",
+		"created":           "Created.",
+		"saved":             "Saved.",
+		"deleted":           "Deleted.",
+		"revoked":           "The token is revoked.",
 	}[done]
 }

@@ -1,6 +1,7 @@
 package dashboard_test
 
 import (
+	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
@@ -12,6 +13,7 @@ import (
 	"configsync/internal/gitsync/gittest"
 	"configsync/internal/policies/oslo"
 	"configsync/internal/servertest"
+	"configsync/internal/testenv"
 )
 
 func (s *site) lastEntry(query string) audit.Entry {
@@ -108,6 +110,37 @@ func TestGuards(t *testing.T) {
 		})
 		shows(t, get(s.admin, page), "confidential")
 		hides(t, get(s.tom, page), "confidential")
+	})
+
+	t.Run("the right to pin gives no sight of the rules", func(t *testing.T) {
+		older := s.goLive("Secret subject", gittest.Files{policyFile: "'managesf.project:create': 'user:confidant'\n"})
+		live := s.goLive("Let the guest pin", gittest.Files{
+			policyFile: "'configsync.revision:pin': 'rule:admin_api or user:guest'\n'configsync.policy:get': 'rule:admin_api'\n", "policies/policy.tests.yaml": gittest.Deleted,
+		})
+		s.guest.Do("GET", "/api/v1/revisions", "").Expect(http.StatusForbidden)
+		s.guest.Do("GET", "/ui/revisions", "").Expect(http.StatusForbidden)
+		shows(t, get(s.admin, "/ui/pin/"+older), "Secret subject", "confidant")
+		plan := get(s.guest, "/ui/pin/"+older)
+		shows(t, plan, "needs the right", `id="confirm"`)
+		hides(t, plan, "Secret subject", "confidant", `href="/ui/revisions"`)
+		post(s.guest, "/ui/pin/"+older, "from", live, "to", older).Expect(http.StatusSeeOther)
+		post(s.admin, "/ui/unpin", "from", older, "to", live).Expect(http.StatusSeeOther)
+	})
+
+	t.Run("a request logged without its properties is not explained", func(t *testing.T) {
+		shows(t, s.admin.Do("POST", "/access/v1/evaluation", `{"subject":{"type":"user","id":"padded"},"action":{"name":"managesf.project:create"},`+
+			`"resource":{"type":"t","id":"r","properties":{"note":"`+strings.Repeat("x", audit.MaxEntrySize)+`"}}}`), `"decision":false`)
+		shows(t, get(s.admin, "/ui/audit?actor=padded"), "asked by admin")
+		entry := s.lastEntry("actor=padded")
+		page := get(s.admin, fmt.Sprintf("/ui/decision?at=%d&actor=padded&action=%s", entry.At, entry.Action))
+		shows(t, page, "too large to log", "padded")
+		hides(t, page, `id="trace"`, "Vary the question", "no longer kept", "no properties")
+	})
+
+	t.Run("a live commit that was not reviewed needs no recovery", func(t *testing.T) {
+		page := "/ui/revisions/" + s.goLive("Push directly", gittest.Files{policyFile: "# Direct.\n"})
+		testenv.Eventually(t, "the job says how the commit came", func() bool { return strings.Contains(get(s.admin, page).Body, "pushed directly") })
+		hides(t, get(s.admin, page), "recover accept")
 	})
 
 	t.Run("watching the overview logs nothing", func(t *testing.T) {

@@ -1,6 +1,7 @@
 package dashboard
 
 import (
+	"net/http"
 	"net/http/httptest"
 	"net/url"
 	"slices"
@@ -65,7 +66,7 @@ func TestWhatIsPastALimitIsLeftOutAndSaidToBe(t *testing.T) {
 		t.Errorf("a long rule gives %+v", row.Parts)
 	}
 
-	last := list(&visit{r: httptest.NewRequest("GET", "/ui/users?page=9&q=X", nil)}, slices.Repeat([]string{"x"}, listPageSize+1), strings.Fields)
+	last := list(&visit{r: httptest.NewRequest(http.MethodGet, "/ui/users?page=9&q=X", nil)}, slices.Repeat([]string{"x"}, listPageSize+1), strings.Fields)
 	if len(last.Items) != 1 || last.Pager.Back != "/ui/users?page=1&q=X" || last.Pager.Onwards != "" {
 		t.Errorf("the last page is %+v", last)
 	}
@@ -124,5 +125,23 @@ func TestTheVerdictIsGoodOnlyWhenEveryReplicaServesTheNewestCommit(t *testing.T)
 		if spoil(&status); verdictOf(status).Tone != want {
 			t.Errorf("got %+v, want %s", verdictOf(status), want)
 		}
+	}
+}
+
+func TestInvisibleCharactersAreShown(t *testing.T) {
+	for _, hidden := range "\r\x1b\u0085\u00ad\u200b\u200c\u200d\u202e\u2028\u2060\ufeff\U000e0041" {
+		if got := string(legible([]byte("adm" + string(hidden) + "in"))); got != "adm\ufffdin" {
+			t.Errorf("%U gives %+q", hidden, got)
+		}
+	}
+	if text := "Inês\tمی\u200cشود 👩\u200d💻\n"; string(legible([]byte(text))) != text {
+		t.Errorf("%+q was changed", text)
+	}
+}
+
+func TestTheVerdictPromisesNoPushWillEndAPin(t *testing.T) {
+	status := reconcile.Status{State: reconcile.Ready, Serving: true, Pinned: true, Rejected: &store.Job{}}
+	if got := verdictOf(status); got.Tone != "bad" || !strings.Contains(got.Detail, "until it is unpinned") {
+		t.Errorf("got %+v", got)
 	}
 }

@@ -31,7 +31,8 @@ func TestAWaitingServerShowsWhyAndCanBeSynced(t *testing.T) {
 func TestWithGitDownDiffsAreShownAndAStaleServerCanBePinned(t *testing.T) {
 	s := newSite(t)
 	before := s.live()
-	after := s.goLive("Let Tom create projects", gittest.Files{policyFile: "'managesf.project:create': 'rule:admin_api or user:tom'\n"})
+	after := s.goLive("Let Tom create projects", gittest.Files{policyFile: "'managesf.project:create': 'rule:admin_api or user:tom'\n" +
+		"'configsync.revision:pin': 'rule:admin_api or user:guest'\n'configsync.policy:get': 'rule:admin_api or user:tom'\n", "policies/policy.tests.yaml": gittest.Deleted})
 	change, _ := s.propose("stranded", "Stranded", gittest.Files{"notes": "x\n"})
 	repo := filepath.Join(s.DataDir, "config.git")
 	if err := os.Rename(repo, repo+".away"); err != nil {
@@ -51,6 +52,8 @@ func TestWithGitDownDiffsAreShownAndAStaleServerCanBePinned(t *testing.T) {
 	shows(t, get(s.admin, "/"), "Requests are being refused", "stale", "Sync now")
 	shows(t, get(s.admin, "/ui/revisions"), "/ui/pin/"+before)
 	s.tom.Do("GET", "/ui/revisions", "").Expect(http.StatusServiceUnavailable)
+	s.guest.Do("GET", "/ui/revisions", "").Expect(http.StatusServiceUnavailable)
+	hides(t, get(s.guest, "/ui/pin/"+before), "user:tom")
 	shows(t, get(s.admin, "/ui/pin/"+before), "loses", "or user:tom")
 	post(s.admin, "/ui/pin/"+before, "from", after, "to", before).Expect(http.StatusSeeOther)
 	get(s.tom, "/ui/policy")

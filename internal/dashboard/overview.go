@@ -28,6 +28,8 @@ func verdictOf(status reconcile.Status) verdict {
 		return verdict{"warn", "No revision is live yet", sentence(status.Reason) + " Requests are refused until one is."}
 	case !status.Serving:
 		return verdict{"bad", "Requests are being refused", sentence(status.Reason)}
+	case status.Rejected != nil && status.Pinned:
+		return verdict{"bad", "The newest commit was rejected", "Revision " + live + " is pinned, and keeps serving until it is unpinned."}
 	case status.Rejected != nil:
 		return verdict{"bad", "The newest commit was rejected", "Revision " + live + " keeps serving until a commit that passes is pushed."}
 	case status.State == reconcile.Degraded:

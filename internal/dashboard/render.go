@@ -94,8 +94,14 @@ func render[T any](v *visit, name, part string, data document[T]) error {
 
 // legible replaces the characters that could make a rule or a diff read as something that it is not.
 func legible(page []byte) []byte {
+	const nonJoiner, joiner = '\u200c', '\u200d'
+	var previous rune
 	return bytes.Map(func(r rune) rune {
-		if (r < ' ' && r != '\n' && r != '\t') || (r > '~' && (unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r))) {
+		// Some scripts, and emoji, are spelt with joiners.
+		joins := (r == nonJoiner || r == joiner) && previous > '~'
+		previous = r
+		if (r < ' ' && r != '\n' && r != '\t') || (r > '~' && !joins && unicode.In(r, unicode.Cc, unicode.Cf, unicode.Zl, unicode.Zp)) {
+			previous = 0
 			return unicode.ReplacementChar
 		}
 		return r

@@ -90,7 +90,10 @@ func showPinPlan(v *visit) error {
 	if err != nil {
 		return err
 	}
-	page := pinPage{PinPlan: plan, Unpin: revision == "", Access: layOut(*plan.Access), Diff: parseDiff(plan.Text.Text, plan.Text.Truncated)}
+	page := pinPage{PinPlan: plan, Unpin: revision == ""}
+	if plan.Access != nil {
+		page.Access, page.Diff = layOut(*plan.Access), parseDiff(plan.Text.Text, plan.Text.Truncated)
+	}
 	title := "Pin " + short(plan.To.Revision) + "?"
 	if page.Unpin {
 		title = "Lift the pin?"

@@ -3,15 +3,17 @@ package dashboard
 import (
 	"cmp"
 	"net/http"
+	"net/url"
 	"strings"
 	"time"
 
+	"configsync/internal/api"
 	"configsync/internal/identity"
 	"configsync/internal/managesf"
 )
 
 const (
-	signInPath  = "/ui/sign-in"
+	signInPath  = api.SignInPagePath
 	signInTitle = "Sign in"
 	themeCookie = "configsync_theme"
 	themeLasts  = 365 * 24 * time.Hour
@@ -23,6 +25,11 @@ type signInPage struct {
 }
 
 func showSignIn(v *visit) error {
+	if cookie, err := v.r.Cookie(api.ReasonCookie); err == nil && v.query("done") == api.ProviderRefused {
+		// One that cannot be read is left out.
+		v.problem, _ = url.QueryUnescape(cookie.Value)
+		http.SetCookie(v.w, &http.Cookie{Name: api.ReasonCookie, Path: signInPath, MaxAge: -1})
+	}
 	page := signInPage{v.SignIn.BrowserProviders(), ownPage(cmp.Or(v.field("return"), v.query("return")))}
 	return show(v, "sign-in", heading{Title: signInTitle}, page)
 }

@@ -81,6 +81,29 @@ func TestTheSignInPageLeadsThroughAProviderAndBack(t *testing.T) {
 	if err != nil || response.Request.URL.Path != "/ui/grid" || !strings.Contains(string(page), `<span id="actor">corp:visitor`) {
 		t.Errorf("it ended at %s with %v: %.2000s", response.Request.URL, err, page)
 	}
+
+	browser := with(server.As(""), "Accept", "text/html,*/*;q=0.8")
+	for path, texts := range map[string][]string{
+		"/auth/link?code=used":                  {"link has been used"},
+		"/auth/oidc/callback?code=x&state=y":    {"provider did not work", "was not started in this browser"},
+		"/auth/oidc/login?provider=other-words": {"provider did not work"},
+	} {
+		refused := browser.Do("GET", path, "").Expect(http.StatusSeeOther)
+		sentOn := browser
+		for _, line := range refused.Header.Values("Set-Cookie") {
+			if cookie, _, _ := strings.Cut(line, ";"); !strings.HasSuffix(cookie, "=") {
+				sentOn = with(browser, "Cookie", cookie)
+			}
+		}
+		landing := get(sentOn, refused.Header.Get("Location"))
+		shows(t, landing, append(texts, `id="by-password"`)...)
+		hides(t, landing, "other-words")
+	}
+	server.As("").Do("GET", "/auth/link?code=used", "").Expect(http.StatusUnauthorized)
+	server.As("").Do("GET", "/auth/oidc/callback?code=x&state=y", "").Expect(http.StatusUnauthorized)
+
+	// The client's address comes from the sign-in, and is in no directory.
+	shows(t, get(server.Admin(), "/ui/explain?action=managesf.project:create"), "client_ip</span> <code>127.0.0.1")
 }
 
 func TestADevIdentityIsAnnouncedAndRateLimited(t *testing.T) {

@@ -12,14 +12,15 @@ import (
 	"unicode/utf8"
 
 	"configsync/internal/policies"
+	"configsync/internal/store"
 )
 
 func templateFuncs() template.FuncMap {
 	return template.FuncMap{
 		"link": link, "short": short, "ago": func(t time.Time) string { return ago(time.Since(t)) }, "took": took,
-		"digits": digits[int], "digits64": digits[int64], "counted": counted, "tone": tone, "sentence": sentence, "join": strings.Join,
+		"digits": digits[int], "digits64": digits[int64], "counted": policies.Counted, "tone": tone, "sentence": sentence, "join": strings.Join,
 		"plainly": plainly, "explainLink": explainLink, "problemsByFile": problemsByFile,
-		"lower": strings.ToLower,
+		"lower": strings.ToLower, "reviewReason": reviewReason,
 	}
 }
 
@@ -56,13 +57,13 @@ func ago(age time.Duration) string {
 	case span < 10*time.Second:
 		return "just now"
 	case span < time.Minute:
-		words = counted(int(span/(10*time.Second))*10, "second")
+		words = policies.Counted(int(span/(10*time.Second))*10, "second")
 	case span < time.Hour:
-		words = counted(int(span/time.Minute), "minute")
+		words = policies.Counted(int(span/time.Minute), "minute")
 	case span < 2*day:
-		words = counted(int(span/time.Hour), "hour")
+		words = policies.Counted(int(span/time.Hour), "hour")
 	default:
-		words = counted(int(span.Round(day)/day), "day")
+		words = policies.Counted(int(span.Round(day)/day), "day")
 	}
 	if age < 0 {
 		return "in " + words
@@ -89,13 +90,6 @@ func digits[N int | int64](n N) string {
 	return text
 }
 
-func counted(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return digits(n) + " " + noun
-}
-
 // sentence starts a message with a capital and ends it with a full stop, unless its first word is a name such as a path.
 func sentence(message string) string {
 	if message == "" {
@@ -109,6 +103,15 @@ func sentence(message string) string {
 		return message
 	}
 	return strings.TrimSuffix(message, ".") + "."
+}
+
+// reviewReason leaves out the advice on how to get a commit accepted, unless the job rejected it.
+func reviewReason(job store.Job) string {
+	reason := job.Review.Reason
+	if advice := strings.LastIndex(reason, "; revert "); advice >= 0 && !job.Review.Reviewed && job.Result != store.JobRejected {
+		return reason[:advice]
+	}
+	return reason
 }
 
 // tone gives the colour and the icon that go with a state's word.

@@ -50,6 +50,24 @@ func (c *Call) May(action string, target policies.Object) bool {
 	return c.judge().may(action, target)
 }
 
+// MayDespiteOutage is May by the last rules that this server had, even if they are stale.
+// It only narrows what an operator is shown while ending an outage, and must never be the sole guard.
+func (c *Call) MayDespiteOutage(action string, target policies.Object) bool {
+	available := *c
+	available.unavailable = nil
+	return available.May(action, target)
+}
+
+// SignInProperties are what rules see of how the caller signed in.
+func (c *Call) SignInProperties() policies.Object {
+	fields := appendSignIn(nil, &c.actor)
+	// A local user's address is the directory's to give.
+	if c.actor.UserID == 0 && c.actor.Email != "" {
+		fields = append(fields, policies.Field{Key: policies.EmailKey, Value: policies.String(c.actor.Email)})
+	}
+	return policies.NewObject(fields...)
+}
+
 // Audit makes the row that commits with a write. The detail must hold no secret.
 func (c *Call) Audit(action string, target policies.Object, detail string) store.AuditEntry {
 	return store.AuditEntry{Actor: c.actor.Name, Action: action, Target: target, Revision: c.Revision(), Detail: detail}

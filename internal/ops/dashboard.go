@@ -59,9 +59,15 @@ func (s *Service) Overview(ctx context.Context, call *managesf.Call, activitySin
 	return overview, nil
 }
 
-// History is Revisions for whoever may pin too, who needs the list most when all else is refused.
+// MaySeeHistory reports whether History would answer. The right to pin gives no sight of the rules:
+// it only keeps the right to read them through an outage.
+func MaySeeHistory(call *managesf.Call) bool {
+	return may(call, ActionPolicy) || (may(call, ActionPin) && call.MayDespiteOutage(ActionPolicy, policies.Object{}))
+}
+
+// History is Revisions that lasts through an outage for whoever may pin, who needs the list most then.
 func (s *Service) History(ctx context.Context, call *managesf.Call, paging store.Paging) (RevisionPage, error) {
-	if may(call, ActionPolicy) || !may(call, ActionPin) {
+	if may(call, ActionPolicy) || !MaySeeHistory(call) {
 		return s.Revisions(ctx, call, paging)
 	}
 	return read(ctx, s.Store, func(tx *store.Tx) (page RevisionPage, err error) {

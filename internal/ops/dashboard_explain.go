@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"configsync/internal/audit"
-	"configsync/internal/identity"
 	"configsync/internal/managesf"
 	"configsync/internal/policies"
 	"configsync/internal/refusal"
@@ -45,7 +44,7 @@ func (s *Service) Explain(ctx context.Context, call *managesf.Call, question Que
 	if subject := &request.Subject; !question.AsGiven && !subject.Anonymous() {
 		// An address decides the groups too, so whoever gives one may be asking about another.
 		if subject.ID == call.Actor().Name && subject.Properties.Get(policies.EmailKey) == nil {
-			subject.Properties = signInProperties(call.Actor()).With(subject.Properties.Fields()...)
+			subject.Properties = call.SignInProperties().With(subject.Properties.Fields()...)
 		} else if err := call.Require(ActionEvaluate, serviceTarget(question.Set)); err != nil {
 			return Explanation{}, err
 		}
@@ -56,26 +55,6 @@ func (s *Service) Explain(ctx context.Context, call *managesf.Call, question Que
 		return Explanation{}, err
 	}
 	return explain(rules, question.Set, request)
-}
-
-// signInProperties are what access.toml sees of the caller's own requests.
-func signInProperties(actor identity.Actor) policies.Object {
-	properties := policies.StringObject(policies.ClientIPKey, actor.ClientIP)
-	if actor.UserID == 0 && actor.Email != "" {
-		properties = properties.With(policies.Field{Key: policies.EmailKey, Value: policies.String(actor.Email)})
-	}
-	if shown := actor.Certificate; shown != nil {
-		properties = properties.With(policies.Field{Key: policies.CertificateKey, Value: policies.Nested(policies.NewObject(
-			policies.Field{Key: "common_names", Value: policies.Strings(shown.CommonNames...)},
-			policies.Field{Key: "organizations", Value: policies.Strings(shown.Organizations...)},
-		))})
-	}
-	if shown := actor.OIDC; shown != nil {
-		oidc := policies.StringObject("provider_name", shown.ProviderName, "provider_type", shown.ProviderType).
-			With(policies.Field{Key: "claims", Value: policies.Nested(shown.Claims)})
-		properties = properties.With(policies.Field{Key: policies.OIDCKey, Value: policies.Nested(oidc)})
-	}
-	return properties
 }
 
 func explain(rules *snapshot.Snapshot, name string, request *policies.Request) (Explanation, error) {
@@ -90,7 +69,7 @@ func explain(rules *snapshot.Snapshot, name string, request *policies.Request) (
 type LoggedDecision struct {
 	Entry audit.Entry
 	// Then is by the revision that decided, and is nil if that is no longer kept.
-	// Now is by the live one, and is nil if that lacks the set.
+	// Now is by the live one, and is nil if that lacks the set. Both are nil for a Partial entry.
 	Then, Now *Explanation
 }
 
@@ -107,6 +86,9 @@ func (s *Service) ExplainLogged(ctx context.Context, call *managesf.Call, at int
 		return LoggedDecision{}, refusal.New(refusal.NotFound, "that decision is not in the log; only the most recent ones are kept")
 	}
 	logged := LoggedDecision{Entry: page.Entries[0]}
+	if logged.Entry.Partial {
+		return logged, nil
+	}
 	again := func(rules *snapshot.Snapshot) *Explanation {
 		if explanation, err := explain(rules, logged.Entry.Set, logged.Entry.Again()); err == nil {
 			return &explanation

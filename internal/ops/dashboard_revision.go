@@ -14,6 +14,7 @@ import (
 	"configsync/internal/accessdiff"
 	"configsync/internal/gitsync"
 	"configsync/internal/managesf"
+	"configsync/internal/policies"
 	"configsync/internal/refusal"
 	"configsync/internal/source"
 	"configsync/internal/store"
@@ -51,14 +52,15 @@ func (s *Service) Acceptance(ctx context.Context, call *managesf.Call, id string
 // PinPlan is what a pin, or lifting one, would change.
 type PinPlan struct {
 	// From is the live revision.
-	From   string
+	From string
+	// To has only its id, and Text and Access are nil, for a caller who may not read the rules.
 	To     store.Revision
 	Text   *gitsync.Diff
 	Access *accessdiff.Answer
 }
 
 // PlanPin tells what pinning a revision would change, or with "" what unpinning would. It asks for the
-// right to pin alone, which lasts through an outage, and does not log that as if a pin had been asked for.
+// right to pin, which lasts through an outage, and does not log that as if a pin had been asked for.
 func (s *Service) PlanPin(ctx context.Context, call *managesf.Call, revision string) (plan PinPlan, err error) {
 	if err := requireQuietly(call, ActionPin); err != nil {
 		return plan, err
@@ -66,6 +68,10 @@ func (s *Service) PlanPin(ctx context.Context, call *managesf.Call, revision str
 	plan.From = call.Revision()
 	if plan.To, err = s.pinTarget(ctx, revision); err != nil {
 		return plan, err
+	}
+	if !MaySeeHistory(call) {
+		plan.To = store.Revision{Commit: store.Commit{Revision: plan.To.Revision}}
+		return plan, nil
 	}
 	if plan.Access, err = s.pinDiff(ctx, call, plan.To.Revision); err != nil {
 		return plan, err
@@ -142,7 +148,7 @@ func (s *Service) textDiff(ctx context.Context, call *managesf.Call, from, to st
 	if err != nil {
 		return nil, err
 	}
-	return compareFiles(sides[0], sides[1], may(call, ActionResourcesGet)), nil
+	return compareFiles(sides[0], sides[1], call.MayDespiteOutage(ActionResourcesGet, policies.Object{})), nil
 }
 
 // compareFiles writes what gitsync would, within the same limits.
