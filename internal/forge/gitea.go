@@ -40,12 +40,17 @@ func giteaPages[T any](read func(gitea.ListOptions) ([]T, *gitea.Response, error
 			return nil, false, err
 		}
 		seen += len(items)
-		total, uncounted := strconv.Atoi(response.Header.Get("X-Total-Count"))
+		total, counted := giteaTotal(response)
 		if len(items) == 0 {
 			return nil, page*giteaPageSize < total, nil
 		}
-		return items, uncounted != nil || seen < total, nil
+		return items, !counted || seen < total, nil
 	})
+}
+
+func giteaTotal(response *gitea.Response) (total int, counted bool) {
+	total, err := strconv.Atoi(response.Header.Get("X-Total-Count"))
+	return total, err == nil
 }
 
 func giteaRequest(pull *gitea.PullRequest) Request {

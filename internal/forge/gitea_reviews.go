@@ -11,11 +11,13 @@ import (
 )
 
 // giteaEmptyPages in a row are taken for the end of a timeline. It has no true total, and comments on lines are
-// removed from a page after it is cut. A change of target behind that many pages of nothing else is not seen.
+// removed from a page after it is cut. A change of target behind that many pages of nothing else is seen only
+// on a version that gives the whole timeline when no page is named.
 const giteaEmptyPages = 3
 
 // reviews counts each person's last approval or request for changes, if it is not dismissed and is "official":
-// by someone with write access, or on the protected branch's list of approvers.
+// by someone with write access, or on the protected branch's list of approvers. Asking someone to review again,
+// which the author can do, moves that mark from their review to the asking: their request for changes still stands.
 //
 // A review keeps the commit that it was given to, and that is compared with the head. The "stale" flag is no use
 // for this: it stays off across a push that leaves the diff alike. An approval must also be later than the last
@@ -27,8 +29,11 @@ func (g *giteaAdapter) reviews(ctx context.Context, request Request) ([]Review, 
 	if err != nil {
 		return nil, err
 	}
-	last := map[string]*gitea.PullReview{}
+	last, official := map[string]*gitea.PullReview{}, map[string]bool{}
 	for _, review := range all {
+		if review.Official {
+			official[giteaLogin(review.Reviewer)] = true
+		}
 		verdict := review.State == gitea.ReviewStateApproved || review.State == gitea.ReviewStateRequestChanges
 		if login := giteaLogin(review.Reviewer); verdict && (last[login] == nil || last[login].ID < review.ID) {
 			last[login] = review
@@ -37,7 +42,11 @@ func (g *giteaAdapter) reviews(ctx context.Context, request Request) ([]Review, 
 	var reviews []Review
 	for login, review := range last {
 		approved := review.State == gitea.ReviewStateApproved
-		if review.Official && !review.Dismissed && (!approved || review.CommitID == request.Head) {
+		stands := official[login]
+		if approved {
+			stands = review.Official && review.CommitID == request.Head
+		}
+		if stands && !review.Dismissed {
 			reviews = append(reviews, Review{Login: login, Approved: approved, At: review.Submitted})
 		}
 	}
@@ -51,16 +60,20 @@ type giteaEvent struct {
 }
 
 func (g *giteaAdapter) lastRetargeted(ctx context.Context, number int) (time.Time, error) {
+	unpaged, err := g.timeline(ctx, number, "")
+	if err != nil {
+		return time.Time{}, err
+	}
 	empty := 0
 	events, err := allPages(func(page int) ([]giteaEvent, bool, error) {
-		events, err := g.timeline(ctx, number, page)
+		events, err := g.timeline(ctx, number, fmt.Sprintf("?page=%d&limit=%d", page, giteaPageSize))
 		if empty++; len(events) > 0 {
 			empty = 0
 		}
 		return events, empty < giteaEmptyPages, err
 	})
 	var last time.Time
-	for _, event := range events {
+	for _, event := range append(events, unpaged...) {
 		if event.Type == "change_target_branch" {
 			last = later(last, event.At)
 		}
@@ -68,8 +81,8 @@ func (g *giteaAdapter) lastRetargeted(ctx context.Context, number int) (time.Tim
 	return last, err
 }
 
-func (g *giteaAdapter) timeline(ctx context.Context, number, page int) ([]giteaEvent, error) {
-	address := fmt.Sprintf("%s/api/v1/repos/%s/%s/issues/%d/timeline?page=%d&limit=%d", g.base, g.owner, g.name, number, page, giteaPageSize)
+func (g *giteaAdapter) timeline(ctx context.Context, number int, query string) ([]giteaEvent, error) {
+	address := fmt.Sprintf("%s/api/v1/repos/%s/%s/issues/%d/timeline%s", g.base, g.owner, g.name, number, query)
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
 		return nil, err
