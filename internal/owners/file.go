@@ -119,7 +119,16 @@ func readName(text string, at diag.Position, problems *diag.List) (string, bool)
 			return "", false
 		}
 	}
-	return policies.Fold(name), true
+	return Spelling(name), true
+}
+
+// Spelling gives the form in which people are compared. An outside identity, PROVIDER:SUBJECT, keeps its case,
+// since a provider's subjects may differ by case alone.
+func Spelling(name string) string {
+	if strings.Contains(name, ":") {
+		return name
+	}
+	return policies.Fold(name)
 }
 
 // compilePattern compiles the expression that stands for what the file spells as written.

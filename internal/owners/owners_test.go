@@ -37,6 +37,10 @@ func TestOwnersOfAPath(t *testing.T) {
 		inherit bool
 		want    map[string]string
 	}{
+		"an outside identity keeps its case": {
+			files: repo{"OWNERS": "corp:Ab\nAb\n", "a/OWNERS": "approvers: ['corp:Ab', 'corp:ab']"},
+			want:  map[string]string{"x": "ab corp:Ab", "a/x": "ab corp:Ab corp:ab"},
+		},
 		"the nearest file that names someone wins": {
 			files: repo{"OWNERS": "Root@Example.com # boss\n@Zed\n", "docs/OWNERS": "doc", "docs/api/OWNERS": "# nobody\n"},
 			want: map[string]string{

@@ -121,3 +121,11 @@ func TestMissingApprovalsAreGroupedByTheirOwners(t *testing.T) {
 	p.Reviews = []Review{{Called("@Ann"), Approved}, {Called(""), Approved}}
 	wantPolicies(t, j, p, "{owners false needs the approval of bo for b/x}")
 }
+
+func TestOutsideIdentitiesThatDifferByCaseAreDifferentPeople(t *testing.T) {
+	j, p, _ := proposing(t, gittest.Files{"policies/policy.yaml": "{}", "OWNERS": "corp:Ab"}, gittest.Files{"a": "a"})
+	p.Reviews = []Review{{Called("corp:ab"), Approved}}
+	wantPolicies(t, j, p, "{owners false needs the approval of corp:Ab for a}")
+	p.Author, p.Reviews = Called("corp:AB"), []Review{{Called("corp:Ab"), Approved}, {Called("corp:ab"), Dismissed}}
+	wantPolicies(t, j, p, "{owners true")
+}

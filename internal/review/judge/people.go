@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"configsync/internal/gitsync"
+	"configsync/internal/owners"
 	"configsync/internal/policies"
 	"configsync/internal/snapshot"
 )
@@ -42,11 +43,11 @@ func DeclaredRole(rules *snapshot.Snapshot, email string) (highest policies.Role
 func (p Person) String() string { return cmp.Or(p.Name, p.Email) }
 
 // spelling is the one that gates see.
-func (p Person) spelling() string { return policies.Fold(cmp.Or(p.Email, p.Name)) }
+func (p Person) spelling() string { return owners.Spelling(cmp.Or(p.Email, p.Name)) }
 
 // spellings are all by which an OWNERS file or a commit could mean them.
 func (p Person) spellings() []string {
-	all := []string{policies.Fold(p.Name), policies.Fold(p.Email), policies.Fold(p.FormerEmail)}
+	all := []string{owners.Spelling(p.Name), owners.Spelling(p.Email), owners.Spelling(p.FormerEmail)}
 	return slices.DeleteFunc(all, func(spelling string) bool { return spelling == "" })
 }
 
