@@ -25,8 +25,14 @@ func stateOfChange(change store.Change) string {
 func writeChange(out *strings.Builder, change store.Change) {
 	writeLine(out, "Change %d (%s): %s", change.ID, stateOfChange(change), change.Title)
 	rows := [][]string{{"author", change.Author}, {"branch", change.Branch}, {"head", change.Head}}
-	if change.MergedAs != "" {
+	if change.URL != "" {
+		rows = append(rows, []string{"url", change.URL})
+	}
+	// A forge's request does not say who merged it.
+	if change.MergedBy != "" {
 		rows = append(rows, []string{"merged", "by " + change.MergedBy + " as " + change.MergedAs})
+	} else if change.MergedAs != "" {
+		rows = append(rows, []string{"merged", "as " + change.MergedAs})
 	}
 	if change.AutoMergeBy != "" {
 		rows = append(rows, []string{"merges", "once the gates pass, as " + change.AutoMergeBy + " asked"})

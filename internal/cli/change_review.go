@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"configsync/internal/review"
+	"configsync/internal/review/judge"
 	"configsync/internal/store"
 )
 
@@ -45,9 +46,25 @@ func changeReviewCommand(verb, short, status string) *cobra.Command {
 		}
 		return report(cmd, output, given, func(out *strings.Builder) {
 			writeLine(out, "Your review of change %s at %s: %s.", args[0], shortRevision(given.Head), given.Status)
+			if status == judge.Approved {
+				writeWhyNotCounted(cmd, out, args[0], given)
+			}
 		})
 	}
 	return cmd
+}
+
+// writeWhyNotCounted asks the gates, which alone know all of a change's authors. The review stands if they cannot be asked.
+func writeWhyNotCounted(cmd *cobra.Command, out *strings.Builder, id string, given store.Review) {
+	status, err := askChange[review.Status](cmd, http.MethodGet, id, "/status", nil)
+	if err != nil {
+		writeLine(out, "note: cannot tell whether it counts: %v", err)
+	}
+	for _, note := range status.Notes {
+		if strings.HasPrefix(note, judge.NotCounted(given.Reviewer)) {
+			writeLine(out, "note: %s", note)
+		}
+	}
 }
 
 func changeCheckCommand() *cobra.Command {

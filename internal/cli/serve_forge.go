@@ -6,8 +6,11 @@ import (
 	"github.com/spf13/pflag"
 
 	"configsync/internal/forge"
+	"configsync/internal/policies"
 	"configsync/internal/reconcile"
+	"configsync/internal/review"
 	"configsync/internal/review/requests"
+	"configsync/internal/snapshot"
 )
 
 const forgeUsersKey = "forge-users"
@@ -54,6 +57,9 @@ func (s *server) openForge(options *reconcile.Options) error {
 	s.requests = requests.New(requests.Options{
 		Forge: client, Store: s.Store, Mirror: s.mirror, Users: given.users, LocalUser: s.Directory.Person,
 		Own: options.Reviewer, RequireReview: options.RequireReview, PublicURL: s.settings.publicURL, Log: s.log,
+		RoleOf: func(rules *snapshot.Snapshot, email string) policies.Role {
+			return review.RoleOfAddress(s.Directory, rules, email)
+		},
 	})
 	options.Reviewer = s.requests
 	return nil

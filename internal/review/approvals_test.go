@@ -197,6 +197,17 @@ func TestAPathWithoutOwnersNeedsAMaintainer(t *testing.T) {
 	w.mustMerge(change)
 }
 
+func TestAnOutsideIdentityHasTheRoleThatWasGrantedToItsDeclaredGroup(t *testing.T) {
+	w := newWorld(t, owned(files{
+		policyFile: ActionReview + ": '@'\n", "resources/groups.yaml": "resources: {groups: {ops: {members: [oz@example.org]}}}",
+	}))
+	change := w.propose("topic", files{"README.md": "Hi."})
+	w.say(judge.Approved, w.outsider("corp:1", "oz@example.org"), change)
+	w.mustBlock(change, "a maintainer (no owners are named) for README.md")
+	w.setRole("ops", "maintainer")
+	w.mustMerge(change)
+}
+
 func TestAnOutsideIdentityOwnsByItsAddressAndNeverByAUserName(t *testing.T) {
 	w := newWorld(t, owned(files{policyFile: ActionReview + ": '@'\n"}))
 	change := w.propose("topic", files{"docs/x": "x", "policies/x": "x"})

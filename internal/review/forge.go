@@ -31,3 +31,25 @@ func (s *Service) aboutRequest(ctx context.Context, kind errandKind, change stor
 	}
 	return done, err
 }
+
+// closeRequests ends the changes that a forge left behind when it was taken out of the settings.
+// If it comes back, it opens those that are still open there.
+func (s *Service) closeRequests(ctx context.Context) error {
+	left, err := read(ctx, s.options.Store, (*store.Tx).OpenForgeRequests)
+	if err != nil || len(left) == 0 {
+		return err
+	}
+	return s.options.Store.Write(ctx, func(tx *store.Tx) error {
+		for _, request := range left {
+			change, err := tx.Change(request.Change)
+			if err != nil {
+				return err
+			}
+			change.State = store.ChangeClosed
+			if err := tx.UpdateChange(&change); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}

@@ -51,8 +51,13 @@ func (l Ledger) follows(earlier, commit string) (bool, error) {
 	if descends, err := l.Mirror.IsAncestor(earlier, commit); err != nil || !descends {
 		return false, err
 	}
-	before, beforeErr := l.Mirror.ContentID(earlier)
-	after, afterErr := l.Mirror.ContentID(commit)
+	return SameConfig(l.Mirror, earlier, commit)
+}
+
+// SameConfig reports whether two commits have the same config folder. One that has none is like no other.
+func SameConfig(mirror *gitsync.Mirror, a, b string) (bool, error) {
+	before, beforeErr := mirror.ContentID(a)
+	after, afterErr := mirror.ContentID(b)
 	err := errors.Join(beforeErr, afterErr)
 	if errors.Is(err, gitsync.ErrMissingPath) || errors.Is(err, gitsync.ErrBadTree) {
 		return false, nil

@@ -161,7 +161,7 @@ func (w *world) crashInPush(change store.Change, pushed bool) {
 		}
 		panic("killed")
 	}
-	err := dying.guard(func() error {
+	err := Guard(func() error {
 		_, err := dying.Merge(w.ctx, w.as("mia"), change.ID, change.Head)
 		return err
 	})

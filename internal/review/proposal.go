@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"configsync/internal/identity"
+	"configsync/internal/managesf"
 	"configsync/internal/policies"
 	"configsync/internal/review/judge"
 	"configsync/internal/snapshot"
@@ -73,14 +74,29 @@ func (s *Service) person(live *snapshot.Snapshot, actor identity.Actor) (judge.P
 		}
 		person.Email = user.Email
 	} else if person.Email != "" {
-		// Only what git gives the address: a local user who shares it must not lend their roles.
-		person.Role = judge.DeclaredRole(live, person.Email)
+		person.Role = RoleOfAddress(s.options.Directory, live, person.Email)
 	}
-	for _, name := range s.options.Directory.Roles(live, actor.Name, policies.ConfigProject) {
-		role, _ := policies.ParseRole(name)
-		person.Role = max(person.Role, role)
-	}
+	person.Role = max(person.Role, roleOf(s.options.Directory, live, actor.Name))
 	return person, true
+}
+
+// RoleOfAddress gives the role on the config repo that a revision's groups give an outsider's address, by their
+// names or by what the directory has granted them.
+func RoleOfAddress(directory *managesf.Service, rules *snapshot.Snapshot, email string) policies.Role {
+	granted := roleOf(directory, rules, email)
+	// The directory would answer for a local user who shares the address, and they must not lend their roles.
+	if _, shared := directory.Person(email); shared {
+		granted = 0
+	}
+	return max(granted, judge.DeclaredRole(rules, email))
+}
+
+func roleOf(directory *managesf.Service, rules *snapshot.Snapshot, nameOrEmail string) (highest policies.Role) {
+	for _, name := range directory.Roles(rules, nameOrEmail, policies.ConfigProject) {
+		role, _ := policies.ParseRole(name)
+		highest = max(highest, role)
+	}
+	return highest
 }
 
 func (s *Service) findPerson(nameOrEmail string) (judge.Person, bool) {

@@ -133,7 +133,7 @@ func (s *Service) answer(ctx context.Context, taken store.Errand) {
 	ctx, cancel := context.WithTimeout(ctx, errandTimeout)
 	defer cancel()
 	var r reply
-	err := s.guard(func() (err error) {
+	err := Guard(func() (err error) {
 		var e errand
 		if err := json.Unmarshal([]byte(taken.Request), &e); err != nil {
 			return err

@@ -48,7 +48,7 @@ func (s *Service) Run(ctx context.Context) {
 	w := watcher{Service: s}
 	for poll := true; ctx.Err() == nil; {
 		if s.options.Reconciler.IsLeader() {
-			w.report(ctx, "cannot look after open changes", s.guard(func() error { return w.round(ctx, poll) }))
+			w.report(ctx, "cannot look after open changes", Guard(func() error { return w.round(ctx, poll) }))
 		}
 		select {
 		case <-ctx.Done():
@@ -62,8 +62,8 @@ func (s *Service) Run(ctx context.Context) {
 	}
 }
 
-// guard turns a panic into an error, so that one bad head cannot stop the server.
-func (s *Service) guard(do func() error) (err error) {
+// Guard turns a panic into an error, so that one bad head cannot stop the server.
+func Guard(do func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
@@ -94,6 +94,9 @@ func (w *watcher) report(ctx context.Context, message string, err error, args ..
 
 // round looks after every open change. It asks the remote for their branches only if poll is set.
 func (w *watcher) round(ctx context.Context, poll bool) error {
+	if poll && w.options.Forge == nil {
+		w.report(ctx, "cannot close the requests of a forge that is no longer set", w.closeRequests(ctx))
+	}
 	var open []store.Change
 	var unsettled []store.MergeRecord
 	var state store.SyncState
@@ -127,7 +130,7 @@ func (w *watcher) round(ctx context.Context, poll bool) error {
 		due := now != last || w.now().Sub(last.at) >= retryUnchanged
 		if moved || inDoubt || (due && (change.CheckedHead != change.Head || change.AutoMergeActor != "")) {
 			now.at = w.now()
-			w.report(ctx, "cannot check or merge a change", w.guard(func() error { return w.tend(ctx, change.ID) }), "change", change.ID)
+			w.report(ctx, "cannot check or merge a change", Guard(func() error { return w.tend(ctx, change.ID) }), "change", change.ID)
 		}
 		tried[change.ID] = now
 	}

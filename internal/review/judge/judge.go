@@ -72,6 +72,9 @@ type Voided struct {
 	Why      string
 }
 
+// NotCounted starts the note that says why someone's approval is void.
+func NotCounted(reviewer string) string { return "the approval of " + reviewer + " does not count: " }
+
 // Check is an outside system's result for the head.
 type Check struct{ Name, Status string }
 
@@ -122,7 +125,7 @@ func (j *Judge) Decide(ctx context.Context, p Proposal) (Verdict, error) {
 
 	reviews, ignored := p.reviewsThatCount(trial.commits)
 	for _, voided := range slices.Concat(ignored, p.Voided) {
-		verdict.Notes = append(verdict.Notes, "the approval of "+voided.Reviewer.String()+" does not count: "+voided.Why)
+		verdict.Notes = append(verdict.Notes, NotCounted(voided.Reviewer.String())+voided.Why)
 	}
 	input := p.input(trial, reviews)
 	rulebooks := []*snapshot.Snapshot{p.Live}

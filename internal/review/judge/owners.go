@@ -28,9 +28,9 @@ func (m Missing) String() string {
 	case len(m.Owners) == 1:
 		who = m.Owners[0]
 	default:
-		who = "one of " + listSome(m.Owners)
+		who = "one of " + ListSome(m.Owners)
 	}
-	return fmt.Sprintf("%s for %s", who, listSome(m.Paths))
+	return fmt.Sprintf("%s for %s", who, ListSome(m.Paths))
 }
 
 // approvers is who has approved the head.

@@ -126,7 +126,7 @@ func (j *Judge) survey(trial *Trial, c Commits) (err error) {
 		}
 	}
 	if len(changes.Outside) > 0 && !j.AllowOutside {
-		trial.fault("the change reaches outside the config folder: %s", listSome(changes.Outside))
+		trial.fault("the change reaches outside the config folder: %s", ListSome(changes.Outside))
 	}
 	return nil
 }
@@ -140,7 +140,7 @@ func (j *Judge) refuseRiders(trial *Trial, c Commits) error {
 	riding, err := j.Repo.ChangedPaths(c.Accepted, c.Tip)
 	if len(riding.Paths) > 0 {
 		trial.fault("the tracked branch holds commits that were not accepted, which change %s; revert them, or rebase this branch so that they are reviewed with it",
-			listSome(riding.Paths))
+			ListSome(riding.Paths))
 	}
 	return err
 }
@@ -201,8 +201,8 @@ func summarise(problems diag.List) string {
 	return "the files are not valid"
 }
 
-// listSome joins the first few items, for a message.
-func listSome(items []string) string {
+// ListSome joins the first few items, for a message.
+func ListSome(items []string) string {
 	const shown = 5
 	if len(items) <= shown {
 		return strings.Join(items, ", ")

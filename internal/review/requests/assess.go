@@ -3,7 +3,6 @@ package requests
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -72,7 +71,7 @@ func (s *Service) decide(ctx context.Context, request forge.Request, found evide
 		}
 		if len(riding) > 0 {
 			verdict.Policies[0] = gates.Result{Name: gates.ConfigCheck, Reason: "commits that were not reviewed lie under this request, and change " +
-				listSome(riding) + "; revert them first"}
+				judge.ListSome(riding) + "; revert them first"}
 		}
 	}
 	status := review.StatusOf(proposal, verdict)
@@ -147,26 +146,6 @@ func (s *Service) isElsewhere(tip, head string) bool {
 	if err != nil {
 		return false
 	}
-	same, _ := s.sameFiles(tip, merged.ID)
+	same, _ := review.SameConfig(s.options.Mirror, tip, merged.ID)
 	return same
-}
-
-// sameFiles reports whether two commits have the same config folder.
-func (s *Service) sameFiles(a, b string) (bool, error) {
-	first, firstErr := s.options.Mirror.ContentID(a)
-	second, secondErr := s.options.Mirror.ContentID(b)
-	err := errors.Join(firstErr, secondErr)
-	if errors.Is(err, gitsync.ErrMissingPath) || errors.Is(err, gitsync.ErrBadTree) {
-		return false, nil
-	}
-	return err == nil && first == second, err
-}
-
-// listSome joins the first few items, for a message.
-func listSome(items []string) string {
-	const shown = 5
-	if len(items) <= shown {
-		return strings.Join(items, ", ")
-	}
-	return fmt.Sprintf("%s and %d more", strings.Join(items[:shown], ", "), len(items)-shown)
 }

@@ -66,8 +66,7 @@ func (s *Service) reviewsThatCount(found evidence, rules *snapshot.Snapshot) (co
 	for _, review := range found.reviews {
 		person := s.identify(review.Login)
 		if person.Email != "" {
-			// Only what git gives the address: a local user must not lend their roles.
-			person.Role = judge.DeclaredRole(rules, person.Email)
+			person.Role = s.options.RoleOf(rules, person.Email)
 		}
 		contributed := slices.ContainsFunc(found.contributors, func(c forge.Contributor) bool {
 			return policies.EqualFold(c.Login, review.Login) ||
@@ -77,7 +76,7 @@ func (s *Service) reviewsThatCount(found evidence, rules *snapshot.Snapshot) (co
 		case !review.Approved:
 			rejections = append(rejections, judge.Review{Reviewer: person, Status: judge.Rejected})
 		case contributed:
-			notes = append(notes, "the approval of "+review.Login+" does not count: they wrote or committed part of this change")
+			notes = append(notes, judge.NotCounted(review.Login)+"they wrote or committed part of this change")
 		default:
 			counted = append(counted, judge.Review{Reviewer: person, Status: judge.Approved})
 		}

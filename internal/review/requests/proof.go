@@ -61,7 +61,7 @@ func (p *proof) isOf(accepted, commit string) bool {
 
 func (p *proof) reason() string {
 	if p.reviewed {
-		return listSome(p.passed)
+		return judge.ListSome(p.passed)
 	}
 	return fmt.Sprintf("%s; revert what has changed since %.12s, or run: configsync recover accept %s",
 		cmp.Or(p.refused, "it holds a change that no merged request accounts for"), p.reached.base, p.commit)
@@ -88,7 +88,7 @@ func (s *Service) prove(ctx context.Context, p *proof) error {
 	asked := 0
 	for _, commit := range parentsFirst(commits) {
 		descends, err := s.options.Mirror.IsAncestor(p.reached.base, commit)
-		same, sameErr := s.sameFiles(p.reached.base, commit)
+		same, sameErr := review.SameConfig(s.options.Mirror, p.reached.base, commit)
 		if err := errors.Join(err, sameErr); err != nil {
 			return err
 		}
@@ -106,7 +106,7 @@ func (s *Service) prove(ctx context.Context, p *proof) error {
 		// A request that can never be judged does not matter once it has been reverted.
 		doubt = cmp.Or(doubt, err)
 	}
-	if p.reviewed, err = s.sameFiles(p.reached.base, p.commit); p.reviewed && len(p.passed) > 0 {
+	if p.reviewed, err = review.SameConfig(s.options.Mirror, p.reached.base, p.commit); p.reviewed && len(p.passed) > 0 {
 		return nil
 	}
 	p.reviewed = false
@@ -161,7 +161,7 @@ func (s *Service) step(ctx context.Context, p *proof, commit string) error {
 			p.refused = fmt.Sprintf("request %d does not pass the gates (%s)", request.Number, strings.Join(objections(status), "; "))
 			continue
 		}
-		same, err := s.sameFiles(status.Trial.Result, commit)
+		same, err := review.SameConfig(s.options.Mirror, status.Trial.Result, commit)
 		if err != nil {
 			return err
 		}

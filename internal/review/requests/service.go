@@ -8,11 +8,15 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"configsync/internal/forge"
 	"configsync/internal/gitsync"
 	"configsync/internal/managesf"
+	"configsync/internal/policies"
 	"configsync/internal/reconcile"
 	"configsync/internal/review/judge"
+	"configsync/internal/snapshot"
 	"configsync/internal/store"
 )
 
@@ -28,6 +32,8 @@ type Options struct {
 	Users map[string]string
 	// LocalUser finds a user of the directory by name.
 	LocalUser func(name string) (managesf.Person, bool)
+	// RoleOf gives an address's role on the config repo under a revision, as review.RoleOfAddress does.
+	RoleOf func(rules *snapshot.Snapshot, email string) policies.Role
 	// Own vouches for what configsync has merged itself.
 	Own           reconcile.Reviewer
 	RequireReview bool
@@ -45,6 +51,11 @@ type Service struct {
 	judge   *judge.Judge
 	now     func() time.Time
 	wake    chan struct{}
+	// fetching is held by the one open request that is being fetched, for at most fetchTimeout.
+	fetching     *semaphore.Weighted
+	fetchTimeout time.Duration
+	// fetchRef is the mirror's. Tests make it hang.
+	fetchRef func(ctx context.Context, ref string) (gitsync.Commit, error)
 	// prompts counts the times that something may have happened which a list of requests does not show.
 	prompts   atomic.Int64
 	lastProof atomic.Pointer[proof]
@@ -54,7 +65,10 @@ type Service struct {
 func New(options Options) *Service {
 	// The forge makes the merge, so what lies outside the config folder, and who signs, are its business.
 	gatekeeper := &judge.Judge{Repo: options.Mirror.Repository, AllowOutside: true}
-	return &Service{options: options, judge: gatekeeper, now: time.Now, wake: make(chan struct{}, 1)}
+	return &Service{
+		options: options, judge: gatekeeper, now: time.Now, wake: make(chan struct{}, 1),
+		fetching: semaphore.NewWeighted(1), fetchTimeout: FetchTimeout, fetchRef: options.Mirror.FetchRef,
+	}
 }
 
 // Prompt asks for every open request to be read again, as after a webhook. It returns at once.

@@ -73,7 +73,7 @@ func (w *watcher) tend(ctx context.Context, sharing []*tracked, on ground, promp
 		if !t.due(w.now(), on, prompts) {
 			continue
 		}
-		err := guard(func() error { return w.look(ctx, t, on) })
+		err := review.Guard(func() error { return w.look(ctx, t, on) })
 		if patient && errors.Is(err, forge.ErrHeadMoved) && t.trouble.retry.IsZero() {
 			for _, t := range sharing {
 				t.seen = sight{} // Nothing was posted, so all are still due.
@@ -93,7 +93,7 @@ func (w *watcher) tend(ctx context.Context, sharing []*tracked, on ground, promp
 	for _, t := range sharing {
 		err, wasLooked := looked[t]
 		if wasLooked || t.postedStatus != status && t.trouble.retry.IsZero() {
-			err = errors.Join(err, guard(func() error { return w.post(ctx, t, status) }))
+			err = errors.Join(err, review.Guard(func() error { return w.post(ctx, t, status) }))
 			w.note(ctx, &t.trouble, err, "cannot judge or report on a request", "request", t.request.Number)
 		}
 	}
@@ -165,27 +165,13 @@ func (w *watcher) look(ctx context.Context, t *tracked, on ground) error {
 	return nil
 }
 
-// fetch brings in the head from the config repo's own ref, and never from a fork.
-func (w *watcher) fetch(ctx context.Context, t *tracked) error {
-	if _, err := w.options.Mirror.Commit(t.request.Head); err == nil && t.fetched == t.request.Head {
-		return nil
-	}
-	head, err := w.options.Mirror.FetchRef(ctx, t.request.Ref)
-	if err != nil {
-		return err
-	}
-	if head.ID != t.request.Head {
-		return fmt.Errorf("%s is at %.12s, not %.12s: %w", t.request.Ref, head.ID, t.request.Head, forge.ErrHeadMoved)
-	}
-	t.fetched = head.ID
-	return nil
-}
-
-// fail makes a request fail for want of a verdict. Only a gate's error is fit for the forge's readers.
+// fail makes a request fail for want of a verdict. Few causes are fit for the forge's readers.
 func (w *watcher) fail(ctx context.Context, t *tracked, cause error) error {
 	why := "the server's log has the cause"
 	if failed, ok := errors.AsType[*gates.Error](cause); ok {
 		why = failed.Error()
+	} else if errors.Is(cause, errSlowFetch) {
+		why = errSlowFetch.Error()
 	}
 	t.judgedAt, t.status, t.comment = time.Time{}, forge.Status{Description: "No verdict; it will be tried again"}, ""
 	// What soon passes is not worth a notification.

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"runtime/debug"
 	"slices"
 	"time"
 
@@ -13,6 +11,7 @@ import (
 
 	"configsync/internal/forge"
 	"configsync/internal/refusal"
+	"configsync/internal/review"
 	"configsync/internal/store"
 )
 
@@ -61,16 +60,6 @@ func (w *watcher) note(ctx context.Context, t *trouble, err error, message strin
 	t.cause = err.Error()
 }
 
-// guard turns a panic into an error, so that one bad request cannot stop the server.
-func guard(do func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
-		}
-	}()
-	return do()
-}
-
 // round looks after the open requests, and gives when to try again what failed, or zero.
 func (w *watcher) round(ctx context.Context) (retry time.Time) {
 	if w.trouble.rationed && w.now().Before(w.trouble.retry) {
@@ -79,7 +68,7 @@ func (w *watcher) round(ctx context.Context) (retry time.Time) {
 	var err error
 	for listing, moved := 1, true; moved && listing <= maxListings; listing++ {
 		moved = false
-		err = guard(func() (err error) {
+		err = review.Guard(func() (err error) {
 			moved, err = w.sweep(ctx, listing < maxListings)
 			return err
 		})

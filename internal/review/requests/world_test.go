@@ -16,6 +16,7 @@ import (
 	"configsync/internal/managesf"
 	"configsync/internal/reconcile"
 	"configsync/internal/review"
+	"configsync/internal/review/judge"
 	"configsync/internal/store"
 	"configsync/internal/store/storetest"
 )
@@ -70,7 +71,8 @@ func newWorld(t *testing.T, standIn *forgetest.Forge, with setup) *world {
 	}
 	s := New(Options{
 		Forge: client, Store: db, Mirror: mirror, Own: review.Ledger{Store: db, Mirror: mirror}, RequireReview: !with.trusting, Log: log,
-		Users: map[string]string{"olga-gh": "olga@example.org", "olga-work": "olga@example.org", "lea": "lea@example.org"},
+		Users:  map[string]string{"olga-gh": "olga@example.org", "olga-work": "olga@example.org", "lea": "lea@example.org"},
+		RoleOf: judge.DeclaredRole,
 		LocalUser: func(name string) (managesf.Person, bool) {
 			name = strings.ToLower(name)
 			return managesf.Person{Name: name, Email: name + "@example.org"}, name == "lou" || name == "lea"
