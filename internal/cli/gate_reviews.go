@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"configsync/internal/diag"
+	"configsync/internal/owners"
 	"configsync/internal/policies"
 	"configsync/internal/review/judge"
 	"configsync/internal/source"
@@ -49,7 +50,7 @@ func readReviewsFile(path string, proposal *judge.Proposal) error {
 		return errors.New(r.problems.Sorted().String())
 	}
 	proposal.Directory = func(nameOrEmail string) (judge.Person, bool) {
-		person, found := r.people[policies.Fold(nameOrEmail)]
+		person, found := r.people[owners.Spelling(nameOrEmail)]
 		return person, found
 	}
 	// One person has one spelling, even where an entry left their address out.
@@ -62,7 +63,7 @@ func readReviewsFile(path string, proposal *judge.Proposal) error {
 }
 
 func (r *reviewsReader) complete(person *judge.Person) {
-	known := r.people[policies.Fold(person.String())]
+	known := r.people[owners.Spelling(person.String())]
 	person.Name, person.Email = cmp.Or(person.Name, known.Name), cmp.Or(person.Email, known.Email)
 	person.Role = max(person.Role, judge.DeclaredRole(r.proposal.Live, person.Email))
 }
@@ -75,7 +76,7 @@ func (r *reviewsReader) readReview(item *source.Node) {
 	reviewer := judge.Called(r.text(item.Require("reviewer", "a review", &r.problems), "reviewer"))
 	if email := r.text(item.Get("email"), "email"); email != "" && reviewer.Name != "" {
 		reviewer.Email = email
-		r.people[policies.Fold(reviewer.Name)], r.people[policies.Fold(email)] = reviewer, reviewer
+		r.people[owners.Spelling(reviewer.Name)], r.people[owners.Spelling(email)] = reviewer, reviewer
 	}
 	reviewer.Role, _ = policies.ParseRole(r.choice(item.Get("role"), "role", "reader", "writer", "maintainer", "admin"))
 	status := r.choice(item.Require("status", "a review", &r.problems), "status", judge.Approved, judge.Rejected, judge.Dismissed)

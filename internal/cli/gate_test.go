@@ -63,6 +63,7 @@ func TestGateJudgesACheckoutByItsBase(t *testing.T) {
 		{with(mia, `{reviewer: olga@example.org, status: approved, head: "`+base+`"}`), needsOlga, nil},
 		{with(mia, `{reviewer: ob, email: olga@example.org, status: approved}`, `{reviewer: ob, status: rejected}`), needsOlga, nil},
 		{with(mia, `{reviewer: ob, email: olga@example.org, status: approved}`, olga), needsOlga, []string{"--author", "@ob"}},
+		{with(mia, `{reviewer: "corp:Ab", email: olga@example.org, status: dismissed}`, `{reviewer: "corp:ab", status: approved}`), needsOlga, nil},
 		{with(olga), "a maintainer (no owners are named) for README.md", nil},
 		{"[" + olga + ", " + mia + "]", "FAIL  requires_ci\n      ci must pass", nil},
 	} {
