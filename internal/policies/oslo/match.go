@@ -104,47 +104,38 @@ func (c *Check) among(names *policies.Value, target policies.Object) bool {
 	if name, ok := nameOf(names); ok {
 		return c.equalsFold(name, target)
 	}
-	head, ok := c.fill(&c.Value[0], target)
-	tail := head
-	if ok && len(c.Value) > 1 {
-		tail, ok = c.fill(&c.Value[len(c.Value)-1], target)
-	}
-	if !ok {
-		return false
-	}
+	// The usual values, a name and the like of "%(project)s-dev", need not be filled in again for each item.
 	items := names.Items()
-	for i := 0; ; i++ {
-		if i += skipUnlike(items[i:], head, tail); i == len(items) {
-			return false
+	if name, _ := c.Value.Fixed(); name != "" {
+		return hasJoined(items, "", name)
+	}
+	if v := c.Value; len(v) == 2 && v[0].IsKey && !v[1].IsKey {
+		if head := target.Get(v[0].Text); head != nil && head.Kind() == policies.KindString {
+			return hasJoined(items, head.Text(), v[1].Text)
 		}
-		name, ok := nameOf(&items[i])
-		if !ok {
-			continue
-		}
-		if len(c.Value) != 2 {
-			ok = c.equalsFold(name, target)
-		} else if name, ok = policies.CutPrefixFold(name, head); ok {
-			ok = policies.EqualFold(name, tail)
-		}
-		if ok {
+	}
+	for i := range items {
+		if name, ok := nameOf(&items[i]); ok && c.equalsFold(name, target) {
 			return true
 		}
 	}
+	return false
 }
 
-// skipUnlike counts the leading names that cannot start with head and end with tail.
-// Most of a caller's groups differ from a check's value in their first or last byte, which is quick to see.
-func skipUnlike(names []policies.Value, head, tail string) int {
-	if head == "" || tail == "" {
-		return 0
-	}
-	first, last := head[0], tail[len(tail)-1]
+// hasJoined reports whether one of the names is head followed by tail, ignoring case. The tail is not empty.
+func hasJoined(names []policies.Value, head, tail string) bool {
+	last := tail[len(tail)-1]
 	for i := range names {
-		if name := names[i].Text(); name != "" && !surelyDiffer(name[0], first) && !surelyDiffer(name[len(name)-1], last) {
-			return i
+		// Most of a caller's groups differ in their first or last byte, which is quick to see.
+		name := names[i].Text()
+		if name == "" || surelyDiffer(name[len(name)-1], last) || (head != "" && surelyDiffer(name[0], head[0])) {
+			continue
+		}
+		if rest, ok := policies.CutPrefixFold(name, head); ok && names[i].Kind() != policies.KindNull && policies.EqualFold(rest, tail) {
+			return true
 		}
 	}
-	return len(names)
+	return false
 }
 
 // surelyDiffer reports whether two bytes are ASCII characters that differ in more than case.
