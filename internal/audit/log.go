@@ -135,6 +135,9 @@ func (l *Log) openBatch() *batch {
 	open := &batch{}
 	if last := len(l.spare) - 1; last >= 0 {
 		open.lines, l.spare = l.spare[last], l.spare[:last]
+	} else if count > 0 {
+		// A busy server will fill this one too, and growing it would copy it many times under the lock.
+		open.lines = make([]byte, 0, batchSize+MaxEntrySize)
 	}
 	l.waiting = append(l.waiting, open)
 	return open

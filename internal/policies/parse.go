@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -112,7 +111,8 @@ func takeFrom[T any](stack *[]T, base int) []T {
 	if len(*stack) == base {
 		return nil
 	}
-	taken := slices.Clone((*stack)[base:])
+	taken := make([]T, len(*stack)-base)
+	copy(taken, (*stack)[base:])
 	*stack = (*stack)[:base]
 	return taken
 }
