@@ -64,6 +64,7 @@ func TestOversizedAndMalformedRequestsGetAClearError(t *testing.T) {
 		"POST /api/v1/hooks/git {}" + strings.Repeat(" ", 4<<20-1): 413,
 		`PUT /manage/group/g {"description":7}`:                    400,
 		`PUT /manage/group/g {"description"`:                       400,
+		`POST /api/v1/tokens {"expires_in":3153600001}`:            400,
 		"GET /api/v1/jobs?limit=501":                               400,
 		"GET /api/v1/jobs?before=-1":                               400,
 		"GET /api/v1/jobs/first":                                   400,
@@ -80,6 +81,13 @@ func TestOversizedAndMalformedRequestsGetAClearError(t *testing.T) {
 		if refused := servertest.Decode[struct{ Code, Message string }](answer); answer.Status != status || refused.Code == "" || refused.Message == "" {
 			t.Errorf("%.60s: %d %s, want %d", request, answer.Status, answer.Body, status)
 		}
+	}
+
+	// net/http reads a few KiB past the limit before it gives up.
+	for size, status := range map[int]int{120 << 10: 200, 140 << 10: 431} {
+		padded := server.As("")
+		padded.Header = http.Header{"X-Padding": {strings.Repeat("x", size)}}
+		padded.Do("GET", "/healthz", "").Expect(status)
 	}
 
 	// A reader of unknown length is sent in chunks, with no Content-Length to go by.

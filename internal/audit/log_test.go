@@ -185,6 +185,29 @@ func TestOldestDecisionsMakeRoomOnDisk(t *testing.T) {
 	}
 }
 
+func TestSearchThatReadsTooMuchGivesAPlaceToGoOn(t *testing.T) {
+	db := storetest.SQLite(t)
+	log := newLog(t, db, 1<<30)
+	log.Record("", asks("ana", "a", policies.Object{}), policies.Decision{})
+	// Every later batch is one line that no filter chooses.
+	var later []store.DecisionBatch
+	at := time.Now().Add(time.Hour).UnixMicro()
+	filler := log.encoder.EncodeAll([]byte(linePrefix+strconv.FormatInt(at, 10)+`,"request":`+strings.Repeat(" ", batchSize)), nil)
+	for i := range int64(scanBudget/batchSize + 1) {
+		later = append(later, store.DecisionBatch{First: at + i, Last: at + i, Denied: 1, Entries: filler})
+	}
+	if err := db.Write(t.Context(), func(tx *store.Tx) error { return tx.AddDecisions(later, 1<<30) }); err != nil {
+		t.Fatal(err)
+	}
+	first, err := log.Search(t.Context(), Filter{Actor: "ana", Limit: 10})
+	if err != nil || len(first.Entries) != 0 || first.Next == 0 {
+		t.Fatalf("the first page is %+v, %v", first, err)
+	}
+	if rest := everything(t, log, Filter{Actor: "ana", Limit: 10, Before: first.Next}); len(rest) != 1 {
+		t.Errorf("the rest is %+v", rest)
+	}
+}
+
 func BenchmarkRecord(b *testing.B) {
 	log := newLog(b, nil, 1<<20)
 	request := asks("bob", "managesf.membership:create", policies.StringObject("project", "nova", "group", "dev-group"))

@@ -229,3 +229,21 @@ func TestAnswersThatAreNotGitAreExplained(t *testing.T) {
 	})
 	wantSays(t, errorOf(open(t, endless).Fetch(t.Context())), "limit of 64 MiB")
 }
+
+func TestFiveRedirectsAreFollowedAndNoMore(t *testing.T) {
+	t.Parallel()
+	remote := gittest.New(t)
+	id := remote.Push("First", nil)
+	redirecting := func(times int32) *gitsync.Mirror {
+		var asked atomic.Int32
+		return open(t, serve(t, func(w http.ResponseWriter, r *http.Request) {
+			if asked.Add(1) <= times {
+				http.Redirect(w, r, r.URL.RequestURI(), http.StatusFound)
+				return
+			}
+			remote.Handler().ServeHTTP(w, r)
+		}))
+	}
+	wantTip(t, redirecting(5), id)
+	wantSays(t, errorOf(redirecting(6).Fetch(t.Context())), "302")
+}
