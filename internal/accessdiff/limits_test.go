@@ -130,17 +130,17 @@ func TestListsOfPeopleGroupsAndOwnersSayWhenTheyAreCut(t *testing.T) {
 		return slices.ContainsFunc(diff.Notes, func(note string) bool { return strings.Contains(note, want) })
 	}
 	opsRun := files{rootFile: rules("managesf.job:run", "group:ops")}
-	joining := compare(t, opsRun.with(groupsFile, groups("ops", "")), opsRun.with(groupsFile, groups("ops", joined(maxGrantPeople+1, ", ", "p%d@x.example"))))
+	joining := compare(t, opsRun.with(groupsFile, groups("ops", "")), opsRun.with(groupsFile, groups("ops", joined(maxGrantPeople+1, ", ", "p%[1]d@x.example"))))
 	if change, _ := changeOf(joining, "", "managesf.job:run"); len(change.Gains) != 1 || len(change.Gains[0].People) != maxGrantPeople || change.Gains[0].MorePeople != 1 {
 		t.Errorf("people: %+v", change.Gains)
 	}
 
-	manyGroups := files{groupsFile: groups() + joined(MaxListed+1, "", "    g%d: {members: [ana@x.example]}\n")}
+	manyGroups := files{groupsFile: groups() + joined(MaxListed+1, "", "    g%[1]d: {members: [ana@x.example]}\n")}
 	if diff := compare(t, nil, manyGroups); len(diff.Groups) != MaxListed || !noted(diff, "1 more group") {
 		t.Errorf("%d groups, notes %q", len(diff.Groups), diff.Notes)
 	}
 
-	if diff := compare(t, nil, files{"OWNERS": joined(MaxListed+1, "", "u%d\n")}); len(diff.Owners[0].Added) != MaxListed || !noted(diff, "cut short") {
+	if diff := compare(t, nil, files{"OWNERS": joined(MaxListed+1, "", "u%[1]d\n")}); len(diff.Owners[0].Added) != MaxListed || !noted(diff, "cut short") {
 		t.Errorf("%d owners, notes %q", len(diff.Owners[0].Added), diff.Notes)
 	}
 	folders := files{}
