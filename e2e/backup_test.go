@@ -47,6 +47,8 @@ func TestRestoredBackupHasTheSamePeopleAndDecisions(t *testing.T) {
 		"GET /api/v1/tokens":                               "bob",
 		"GET /api/v1/audit?kind=write&actor=ana":           "managesf.project:create",
 		"GET /api/v1/audit?action=managesf.project:create": `"deny"`,
+		// This decision was made an instant before the archive, too late for the log's own schedule.
+		"GET /api/v1/audit?action=managesf.backup:get":                                             `"allow"`,
 		"POST " + authzenFilesOne + " " + authzenRequest(authzenUser("bob"), "write", authzenFile): `"decision":true`,
 		"POST " + authzenFilesOne + " " + authzenRequest(authzenUser("ana"), "write", authzenFile): `"decision":false`,
 	} {

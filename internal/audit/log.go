@@ -163,7 +163,7 @@ func (l *Log) Run(ctx context.Context) {
 		case <-ticker.C:
 		case <-ctx.Done():
 		}
-		err := l.flush(ctx)
+		err := l.Flush(ctx)
 		if err != nil && !failing {
 			l.logger.Warn("cannot store the decision log; it is held in memory while there is room", "error", err)
 		}
@@ -171,8 +171,8 @@ func (l *Log) Run(ctx context.Context) {
 	}
 }
 
-// flush stores what is waiting. It outlives ctx: a write that is cut short may or may not have happened.
-func (l *Log) flush(ctx context.Context) error {
+// Flush stores what is waiting. It outlives ctx: a write that is cut short may or may not have happened.
+func (l *Log) Flush(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), flushTimeout)
 	defer cancel()
 	l.flushing.Lock()

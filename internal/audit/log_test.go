@@ -61,7 +61,7 @@ func TestPagesHoldEveryDecisionAndWriteOnceInOrder(t *testing.T) {
 				logs[i%2].Record("", asks("bob", action, policies.Object{}), policies.Decision{})
 			}
 			if err == nil && (i%3 == 0 || i >= 118) {
-				err = logs[i%2].flush(t.Context())
+				err = logs[i%2].Flush(t.Context())
 			}
 			if err != nil {
 				t.Fatal(err)
@@ -176,7 +176,7 @@ func TestOldestDecisionsMakeRoomOnDisk(t *testing.T) {
 	log := newLog(t, storetest.SQLite(t), 4000)
 	for i := range 40 {
 		log.Record("", asks("bob", strconv.Itoa(i), policies.StringObject("k", rand.Text())), policies.Decision{})
-		if err := log.flush(t.Context()); err != nil {
+		if err := log.Flush(t.Context()); err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -31,7 +31,7 @@ type Page struct {
 
 // Search finds decisions and writes.
 func (l *Log) Search(ctx context.Context, filter Filter) (Page, error) {
-	if err := l.flush(ctx); err != nil {
+	if err := l.Flush(ctx); err != nil {
 		return Page{}, err
 	}
 	s := search{Filter: filter, log: l, before: cmp.Or(filter.Before, math.MaxInt64), found: []Entry{}}

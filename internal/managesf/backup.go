@@ -28,5 +28,11 @@ func (s *Service) backup(ctx context.Context, call *Call, action, detail string,
 	if err != nil {
 		return err
 	}
+	// The latest decisions are still in memory, the one that allowed this backup among them.
+	if recorder := s.options.Recorder; recorder != nil {
+		if err := recorder.Flush(ctx); err != nil {
+			return err
+		}
+	}
 	return s.options.Store.Backup(ctx, out, s.options.ConfigRepo)
 }

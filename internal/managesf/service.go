@@ -32,9 +32,12 @@ const (
 	lookAgainTimeout = 500 * time.Millisecond
 )
 
-// Recorder is told of each decision that guards an operation. It must not block, and may keep the request.
+// Recorder logs the decisions that guard operations.
 type Recorder interface {
+	// Record must not block, and may keep the request.
 	Record(set string, request *policies.Request, decision policies.Decision)
+	// Flush stores all that was recorded before the call.
+	Flush(ctx context.Context) error
 }
 
 // View is the live revision. A reconcile.View converts to it.

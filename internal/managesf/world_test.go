@@ -70,6 +70,8 @@ func (w *world) Record(_ string, request *policies.Request, decision policies.De
 	w.recorded = append(w.recorded, request.Subject.ID+" "+request.Action.Name+verdict)
 }
 
+func (w *world) Flush(context.Context) error { return nil }
+
 // push makes a revision of paths and contents in turn live.
 func (w *world) push(pathsAndContents ...string) *snapshot.Snapshot {
 	w.t.Helper()
