@@ -23,8 +23,12 @@ type Options struct {
 
 // New makes the handler of every route.
 func New(options Options) (http.Handler, error) {
+	return newRouter(options.Ops.Directory, options.SignIn, options.Log, allRoutes(options))
+}
+
+func allRoutes(options Options) []route {
 	service := options.Ops
-	return newRouter(service.Directory, options.SignIn, options.Log, withOpenAPI(slices.Concat(
+	return slices.Concat(
 		serviceRoutes(service),
 		syncRoutes(service),
 		policyRoutes(service),
@@ -34,5 +38,6 @@ func New(options Options) (http.Handler, error) {
 		manageRoutes(service.Directory, options.SignIn, options.Version),
 		resourceRoutes(service),
 		jobRoutes(service),
-	), options.Version))
+		openAPIRoutes(options.Version),
+	)
 }

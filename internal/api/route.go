@@ -52,6 +52,9 @@ type (
 	gzipArchive struct{}
 )
 
+// either describes a body that has one of two shapes.
+type either[A, B any] struct{}
+
 // shape names a type for the route table.
 func shape[T any]() reflect.Type { return reflect.TypeFor[T]() }
 

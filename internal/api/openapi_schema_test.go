@@ -13,9 +13,6 @@ import (
 	"configsync/internal/policies"
 )
 
-// either describes a body that has one of two shapes.
-type either[A, B any] struct{}
-
 func (either[A, B]) shapes() (reflect.Type, reflect.Type) { return shape[A](), shape[B]() }
 
 // schemaOf describes the JSON of a type. If whole is set, each field that is always written is required.
