@@ -36,8 +36,8 @@ type Request struct {
 	URL    string
 	// Updated moves with most things that happen to a request, but not with its checks.
 	Updated time.Time
-	// HeadSeen is a time, by the forge's clock, at which Head was the head already, or zero. Only GitHub needs it.
-	// A caller that has listed this head before should put back the time that it got then.
+	// HeadSeen is a time, by the forge's clock, at which the request was listed for its target with this Head, or zero.
+	// A caller that has listed this head before should put back the time that it got then. GitLab does not need it.
 	HeadSeen time.Time
 	// MergeCommit is where the merge left the target branch, and empty for a request that is not merged.
 	MergeCommit string

@@ -1,6 +1,7 @@
 package forge_test
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"reflect"
@@ -82,6 +83,7 @@ func TestOpenRequestsOfTheBranchAreListedAcrossPages(t *testing.T) {
 func TestOnlyApprovalsOfThePresentHeadCount(t *testing.T) {
 	forgetest.Each(t, func(t *testing.T, standIn *forgetest.Forge) {
 		client, n := connect(t, standIn), standIn.Open(forgetest.Request{Author: "alice", Head: "h1"})
+		firstListed := map[string]time.Time{}
 		for _, step := range []struct {
 			name string
 			do   func()
@@ -101,7 +103,10 @@ func TestOnlyApprovalsOfThePresentHeadCount(t *testing.T) {
 			{"dismissed", func() { standIn.Dismiss(n, "bob") }, ""},
 		} {
 			step.do()
-			if got := verdicts(t, client, onlyRequest(t, client)); got != step.want {
+			request := onlyRequest(t, client)
+			request.HeadSeen = cmp.Or(firstListed[request.Head], request.HeadSeen)
+			firstListed[request.Head] = request.HeadSeen
+			if got := verdicts(t, client, request); got != step.want {
 				t.Fatalf("%s: got %q, want %q", step.name, got, step.want)
 			}
 		}

@@ -80,11 +80,18 @@ func giteaLogin(user *gitea.User) string {
 }
 
 func (g *giteaAdapter) openRequests(ctx context.Context, _ string) ([]Request, error) {
-	pulls, err := giteaPages(func(page gitea.ListOptions) ([]*gitea.PullRequest, *gitea.Response, error) {
-		return g.api(ctx).ListRepoPullRequests(g.owner, g.name, gitea.ListPullRequestsOptions{State: gitea.StateOpen, ListOptions: page})
+	return giteaPages(func(page gitea.ListOptions) ([]Request, *gitea.Response, error) {
+		pulls, response, err := g.api(ctx).ListRepoPullRequests(g.owner, g.name, gitea.ListPullRequestsOptions{State: gitea.StateOpen, ListOptions: page})
+		return convert(pulls, func(pull *gitea.PullRequest) Request {
+			// A request that Gitea fails to load is listed as null. The zero Request is for no branch.
+			if pull == nil {
+				return Request{}
+			}
+			request := giteaRequest(pull)
+			request.HeadSeen, _ = http.ParseTime(response.Header.Get("Date")) // zero if there is none
+			return request
+		}), response, err
 	})
-	// A request that Gitea fails to load is listed as null.
-	return convert(slices.DeleteFunc(pulls, func(pull *gitea.PullRequest) bool { return pull == nil }), giteaRequest), err
 }
 
 func (g *giteaAdapter) request(ctx context.Context, number int) (Request, error) {

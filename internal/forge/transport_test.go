@@ -68,13 +68,14 @@ func TestFailedCallYieldsNoApprovals(t *testing.T) {
 			t.Run(string(kind)+route, func(t *testing.T) {
 				t.Parallel()
 				standIn := forgetest.New(t, kind)
-				standIn.Approve(standIn.Open(forgetest.Request{Head: "h1"}), "bob")
+				client, n := connect(t, standIn), standIn.Open(forgetest.Request{Head: "h1"})
+				listed := onlyRequest(t, client)
+				standIn.Approve(n, "bob")
 				standIn.Fail(3, forgetest.Failure{Status: 500, PathSuffix: route})
-				client := connect(t, standIn)
-				if reviews, err := client.Reviews(t.Context(), onlyRequest(t, client)); reviews != nil || !refusal.Is(err, refusal.Unavailable) {
+				if reviews, err := client.Reviews(t.Context(), listed); reviews != nil || !refusal.Is(err, refusal.Unavailable) {
 					t.Errorf("%+v, %v", reviews, err)
 				}
-				equal(t, verdicts(t, client, onlyRequest(t, client)), "+bob")
+				equal(t, verdicts(t, client, listed), "+bob")
 			})
 		}
 	}

@@ -74,6 +74,9 @@ type request struct {
 	versions    []version
 	reviews     []review
 	comments    []Comment
+	// merged and lineComments are the ids of those events.
+	merged       int64
+	lineComments []int64
 }
 
 // version is a request's state after it was opened, pushed to or given another target.
@@ -174,7 +177,7 @@ func (f *Forge) Dismiss(number int, login string) {
 
 // Merge records that a merge, squash or rebase left the target at the commit. For a fast-forward, that is the head.
 func (f *Forge) Merge(number int, commit string) {
-	f.change(number, func(r *request) { r.closed, r.mergeCommit = true, commit })
+	f.change(number, func(r *request) { r.closed, r.mergeCommit, r.merged = true, commit, f.tick() })
 }
 
 // Close closes a request without merging it.
@@ -183,6 +186,15 @@ func (f *Forge) Close(number int) { f.change(number, func(r *request) { r.closed
 // Comment adds someone's comment.
 func (f *Forge) Comment(number int, author, body string) {
 	f.change(number, func(r *request) { r.comments = append(r.comments, Comment{author, body, f.tick()}) })
+}
+
+// CommentOnLines adds comments on lines of the diff, which take up room in Gitea's timeline and are not shown there.
+func (f *Forge) CommentOnLines(number, count int) {
+	f.change(number, func(r *request) {
+		for range count {
+			r.lineComments = append(r.lineComments, f.tick())
+		}
+	})
 }
 
 // SetCheck reports a CI result. GitHub shows it as a check run, unless it is named forge.StatusName.

@@ -1,7 +1,9 @@
 package forgetest
 
 import (
+	"cmp"
 	"net/http"
+	"slices"
 	"strconv"
 )
 
@@ -11,6 +13,7 @@ func giteaRoutes() routes {
 		"GET /api/v1/user": ownUser,
 		"GET " + repo:      func(*call) (int, any) { return http.StatusOK, object{"full_name": repository} },
 		"GET " + repo + "/pulls": func(c *call) (int, any) {
+			c.header.Set("Date", timeOf(c.forge.events).Format(http.TimeFormat))
 			return list(c, filter(c.forge.requests, func(r *request) bool { return r.closed == (c.FormValue("state") == "closed") }), c.pull)
 		},
 		"GET " + repo + "/commits/{commit}/pull": func(c *call) (int, any) {
@@ -46,13 +49,36 @@ func giteaRoutes() routes {
 	}
 }
 
-// giteaTimeline starts with a page of comments on lines, which comes out empty.
+// giteaTimeline cuts a page first, and then hides the comments on lines. Its total is that of what is left of the page.
+// It starts with a page of those, which comes out empty.
 func giteaTimeline(c *call) (int, any) {
-	events := append(make([]object, PageSize), object{"type": "label", "label": object{"name": "policy"}})
-	for _, v := range c.request.versions {
-		events = append(events, object{"type": map[bool]string{true: "change_target_branch", false: "pull_push"}[v.retargeted], "created_at": timeOf(v.id)})
+	events := append(slices.Repeat([]object{{"id": int64(0), "type": "code"}}, PageSize),
+		object{"id": int64(0), "type": "label", "label": object{"name": "policy"}})
+	add := func(id int64, kind string, event object) {
+		event["id"], event["type"], event["created_at"] = id, kind, timeOf(id)
+		events = append(events, event)
 	}
-	shown := filter(c.page(events), func(event object) bool { return event != nil })
+	for _, v := range c.request.versions {
+		if v.retargeted {
+			add(v.id, "change_target_branch", object{"new_ref": v.target})
+		} else {
+			add(v.id, "pull_push", object{})
+		}
+	}
+	for _, given := range c.request.reviews {
+		add(given.id, "review", object{"review_id": given.id})
+	}
+	for _, comment := range c.request.comments {
+		add(comment.id, "comment", object{})
+	}
+	for _, id := range c.request.lineComments {
+		add(id, "code", object{})
+	}
+	if c.request.merged != 0 {
+		add(c.request.merged, "merge_pull", object{})
+	}
+	slices.SortStableFunc(events, func(a, b object) int { return cmp.Compare(a["id"].(int64), b["id"].(int64)) })
+	shown := filter(c.page(events), func(event object) bool { return event["type"] != "code" })
 	c.header.Set("X-Total-Count", strconv.Itoa(len(shown)))
 	return http.StatusOK, shown
 }

@@ -36,7 +36,9 @@ func TestRequestsMergedInEveryWayBetweenTwoPollsGoLive(t *testing.T) {
 func TestMergeOfARequestThatNoLongerPassesIsRefusedWhateverItsStatus(t *testing.T) {
 	forgetest.Each(t, func(t *testing.T, standIn *forgetest.Forge) {
 		w := newWorld(t, standIn, setup{})
-		p := w.approved("dora", doc("a"))
+		p := w.propose(doc("a"))
+		w.hook()
+		standIn.Approve(p.number, "dora")
 		w.hook()
 		w.want(p, true)
 		w.amend(p, "alice", doc("b"))

@@ -48,7 +48,9 @@ func TestRequestFailsThenPassesOnApprovalAndFailsAgainOnAPush(t *testing.T) {
 func TestErrorIsNeverAPass(t *testing.T) {
 	forgetest.Each(t, func(t *testing.T, standIn *forgetest.Forge) {
 		w := newWorld(t, standIn, setup{})
-		p := w.approved("olga-gh", files{policyFile: newRule})
+		p := w.propose(files{policyFile: newRule})
+		w.hook()
+		standIn.Approve(p.number, "olga-gh")
 		w.hook()
 		w.want(p, true)
 		standIn.Fail(3, forgetest.Failure{Status: http.StatusInternalServerError, PathSuffix: "/1/commits"})

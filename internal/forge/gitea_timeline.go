@@ -1,0 +1,110 @@
+package forge
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"slices"
+	"time"
+
+	"code.gitea.io/sdk/gitea"
+)
+
+// giteaEmptyPages in a row end the reading of a timeline, once every approval has been found in it.
+const giteaEmptyPages = 3
+
+// giteaEvent stands in for the SDK's type, which cannot decode a timeline that has a label in it.
+type giteaEvent struct {
+	ID        int64     `json:"id"`
+	Type      string    `json:"type"`
+	At        time.Time `json:"created_at"`
+	Review    int64     `json:"review_id"`
+	NewTarget string    `json:"new_ref"`
+}
+
+// giteaTimeline is what the start of a request's timeline shows, oldest first and without a gap.
+//
+// Its end cannot be known. Comments on lines and mentions in private repositories are removed from a page after it
+// is cut, and most versions give the size of what is left as the total. So anyone who can comment can put any number
+// of empty pages before a change of target, and nothing may be concluded from what was not found after the last entry.
+type giteaTimeline struct {
+	reviews    map[int64]bool
+	retargeted *giteaEvent // the last change of target
+	merged     bool
+	reaches    time.Time
+}
+
+// vouchesFor reports whether an approval is known to have been given for the request's present target, and
+// after the last change of target that is shown. A tie does not count.
+func (t *giteaTimeline) vouchesFor(approval *gitea.PullReview, request Request) bool {
+	switch {
+	case !t.reviews[approval.ID]:
+		// Its time is no substitute: that is when the review was begun, not when it was submitted.
+		return false
+	case t.retargeted != nil:
+		return approval.Submitted.After(t.retargeted.At) && (t.merged || t.retargeted.NewTarget == request.target)
+	default:
+		// It was given for the first target, which no entry names. That is the present one if it was
+		// still unchanged at the merge, or when the request was listed for this branch.
+		return t.merged || !request.HeadSeen.IsZero() && t.reaches.After(request.HeadSeen)
+	}
+}
+
+func (t *giteaTimeline) add(events []giteaEvent) {
+	for _, event := range events {
+		t.reaches = later(t.reaches, event.At)
+		switch event.Type {
+		case "review":
+			t.reviews[event.Review] = true
+		case "merge_pull":
+			t.merged = true
+		case "change_target_branch":
+			if t.retargeted == nil || t.retargeted.ID < event.ID {
+				t.retargeted = &event
+			}
+		}
+	}
+}
+
+// readTimeline reads at least as far as the approvals, however many empty pages lie before them.
+// One that is not within maxPages, or whose entry was deleted, is not vouched for.
+func (g *giteaAdapter) readTimeline(ctx context.Context, number int, approvals []int64) (*giteaTimeline, error) {
+	timeline := &giteaTimeline{reviews: map[int64]bool{}}
+	missing := func(id int64) bool { return !timeline.reviews[id] }
+	last := 0
+	for page := 1; page <= maxPages && (page <= last+giteaEmptyPages || slices.ContainsFunc(approvals, missing)); page++ {
+		events, err := g.timelinePage(ctx, number, page)
+		if err != nil {
+			return nil, err
+		}
+		if timeline.add(events); len(events) > 0 {
+			last = page
+		}
+	}
+	// A comment that is deleted meanwhile moves an entry onto a page that was read already. Going backwards, none can slip by.
+	for page := last - 1; page > 0; page-- {
+		events, err := g.timelinePage(ctx, number, page)
+		if err != nil {
+			return nil, err
+		}
+		timeline.add(events)
+	}
+	return timeline, nil
+}
+
+func (g *giteaAdapter) timelinePage(ctx context.Context, number, page int) ([]giteaEvent, error) {
+	address := fmt.Sprintf("%s/api/v1/repos/%s/%s/issues/%d/timeline?page=%d&limit=%d", g.base, g.owner, g.name, number, page, giteaPageSize)
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
+	if err != nil {
+		return nil, err
+	}
+	response, err := g.http.Do(request)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	var events []giteaEvent
+	err = json.NewDecoder(response.Body).Decode(&events)
+	return events, err
+}
