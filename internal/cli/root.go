@@ -24,6 +24,7 @@ var errNo = errors.New("the answer is no")
 
 // Main runs the process's command line and gives its exit status.
 func Main() int {
+	delayFirstCollection()
 	err := rootCommand().ExecuteContext(context.Background())
 	switch {
 	case err == nil:

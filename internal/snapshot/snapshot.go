@@ -7,6 +7,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"sync"
 
 	"configsync/internal/diag"
 	"configsync/internal/gates"
@@ -33,15 +34,21 @@ type contents struct {
 	warnings  diag.List
 	files     map[string][]byte
 	// sought holds each path that the build read or looked for, and the folders above it.
-	sought        map[string]bool
-	users, groups map[string]bool
+	sought map[string]bool
+	// spelled is found on first use, since checking a repo has no need of it.
+	spelled func() spelledNames
 }
+
+// spelledNames are the names that rules hold literally, folded.
+type spelledNames struct{ users, groups map[string]bool }
 
 // Revision names the commit. It is empty until At gives one.
 func (s *Snapshot) Revision() string { return s.revision }
 
 // At gives the same rules under the name of a revision.
 func (s *Snapshot) At(revision string) *Snapshot {
+	// A named snapshot may go live, and no request should pay for this.
+	s.spelled()
 	named := &Snapshot{revision: revision, sets: make([]*Set, len(s.sets)), contents: s.contents}
 	for i, set := range s.sets {
 		named.sets[i] = &Set{name: set.name, revision: revision, policies: set.policies}
@@ -91,24 +98,30 @@ func (s *Snapshot) Gates() *gates.Set { return s.gates }
 func (s *Snapshot) Resources() *resources.Catalog { return s.resources }
 
 // SpellsGroup reports whether a rule of any set holds the group's name literally, ignoring case.
-func (s *Snapshot) SpellsGroup(name string) bool { return s.groups[policies.Fold(name)] }
+func (s *Snapshot) SpellsGroup(name string) bool { return s.spelled().groups[policies.Fold(name)] }
 
 // SpellsUser reports whether a rule of any set holds the user's name literally, ignoring case.
-func (s *Snapshot) SpellsUser(name string) bool { return s.users[policies.Fold(name)] }
+func (s *Snapshot) SpellsUser(name string) bool { return s.spelled().users[policies.Fold(name)] }
 
-// index prepares the lookups, so that no request pays for them.
 func (s *Snapshot) index() {
-	s.setIndex, s.users, s.groups = map[string]int{}, map[string]bool{}, map[string]bool{}
+	s.setIndex, s.spelled = map[string]int{}, sync.OnceValue(s.findSpelled)
 	for i, set := range s.sets {
 		s.setIndex[set.name] = i
+	}
+}
+
+func (s *Snapshot) findSpelled() spelledNames {
+	names := spelledNames{map[string]bool{}, map[string]bool{}}
+	for _, set := range s.sets {
 		for _, policy := range set.policies {
 			spelled := policy.Spelled()
 			for _, user := range spelled.Users {
-				s.users[policies.Fold(user)] = true
+				names.users[policies.Fold(user)] = true
 			}
 			for _, group := range spelled.Groups {
-				s.groups[policies.Fold(group)] = true
+				names.groups[policies.Fold(group)] = true
 			}
 		}
 	}
+	return names
 }

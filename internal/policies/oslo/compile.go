@@ -2,6 +2,7 @@ package oslo
 
 import (
 	"slices"
+	"sync"
 
 	"configsync/internal/diag"
 	"configsync/internal/policies"
@@ -52,8 +53,14 @@ type compiler struct {
 
 // definition is what only compiling needs to know of a rule.
 type definition struct {
-	value      *source.Node
-	references []reference
+	value *source.Node
+	// from and to are where the rule's references lie in the compiler's.
+	from, to int32
+}
+
+func (c *compiler) referencesOf(rule *Rule) []reference {
+	defined := &c.definitions[rule.index]
+	return c.references[defined.from:defined.to]
 }
 
 func compile(root bool, defaults []builtIn, files []*source.Node) (*Policy, diag.List) {
@@ -72,7 +79,8 @@ func compile(root bool, defaults []builtIn, files []*source.Node) (*Policy, diag
 
 // declare gives every name its rule before any is parsed, so that a reference may point forwards.
 func (c *compiler) declare(defaults []builtIn, files []*source.Node) bool {
-	var entries []source.Entry
+	var mappings []*source.Node
+	count := 0
 	for _, file := range files {
 		switch {
 		case file == nil || file.Kind == source.Null:
@@ -80,22 +88,25 @@ func (c *compiler) declare(defaults []builtIn, files []*source.Node) bool {
 			c.failed = true
 		case file.Kind != source.Mapping:
 			c.errorf(file.Position, "a policy file must be a mapping of names to rules, but is %s; write each as 'name': 'rule'", file.Kind)
-		case len(entries)+len(file.Entries) > MaxRules:
-			c.errorf(file.Entries[MaxRules-len(entries)].Key.Position, "the set has more than the limit of %d rules; split it between services", MaxRules)
+		case count+len(file.Entries) > MaxRules:
+			c.errorf(file.Entries[MaxRules-count].Key.Position, "the set has more than the limit of %d rules; split it between services", MaxRules)
 			return false
 		default:
-			entries = append(entries, file.Entries...)
+			mappings, count = append(mappings, file), count+len(file.Entries)
 		}
 	}
 	// byName points into rules, which must therefore never grow.
-	most := len(defaults) + len(entries)
+	most := len(defaults) + count
 	c.policy = &Policy{rules: make([]Rule, 0, most), byName: make(map[string]*Rule, most)}
+	c.policy.spelled = sync.OnceValue(c.policy.findSpelled)
 	c.definitions, c.references = make([]definition, 0, most), make([]reference, 0, most)
 	for _, rule := range defaults {
 		c.add(rule.name, policies.Default, diag.Position{}, &source.Node{Kind: source.String, Text: rule.text})
 	}
-	for _, entry := range entries {
-		c.define(entry)
+	for _, file := range mappings {
+		for _, entry := range file.Entries {
+			c.define(entry)
+		}
 	}
 	c.policy.fallback = c.policy.byName[fallbackName]
 	return true
@@ -119,7 +130,7 @@ func (c *compiler) define(entry source.Entry) {
 func (c *compiler) add(name string, origin policies.Origin, at diag.Position, value *source.Node) {
 	p := c.policy
 	index := len(p.rules)
-	p.rules = append(p.rules, Rule{Name: name, Origin: origin, Position: at, index: index})
+	p.rules = append(p.rules, Rule{Name: name, Origin: origin, Position: at, index: int32(index)})
 	p.byName[name] = &p.rules[index]
 	c.definitions = append(c.definitions, definition{value: value})
 }
@@ -139,8 +150,8 @@ func (c *compiler) parseAll() bool {
 		if rule.Expr = p.rule(defined.value); c.tooLarge() {
 			return c.refuseSize(defined.value)
 		}
-		rule.Text, rule.size = written(defined.value), c.terms-terms
-		defined.references = c.references[references:]
+		rule.Text, rule.size = written(defined.value), int32(c.terms-terms)
+		defined.from, defined.to = int32(references), int32(len(c.references))
 	}
 	return true
 }

@@ -15,11 +15,11 @@ type Rule struct {
 	diag.Position
 	Expr Expr
 
-	index int
 	// body is Expr, or where a rule is only another name for a rule, that rule's body.
-	body *Expr
+	body  *Expr
+	index int32
 	// size counts the terms with every reference written out, and stops soon after directLimit.
-	size int
+	size int32
 	// tangled says that the references are too many to follow without remembering their results.
 	tangled bool
 	// referenced says that another rule uses this one.

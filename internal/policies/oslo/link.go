@@ -70,7 +70,7 @@ func (c *compiler) link() {
 		}
 		for len(path) > 0 {
 			top := &path[len(path)-1]
-			references := c.definitions[top.rule.index].references
+			references := c.referencesOf(top.rule)
 			if top.followed == len(references) {
 				top.rule.measure(references)
 				depths[top.rule.index], path = done, path[:len(path)-1]
@@ -89,7 +89,7 @@ func (c *compiler) link() {
 }
 
 func (r *Rule) measure(references []reference) {
-	referred := 0
+	var referred int32
 	for _, reference := range references {
 		referred = min(referred+reference.to.size, directLimit+1)
 	}
@@ -110,6 +110,6 @@ func (c *compiler) reportCycle(loop []visit) {
 		names = append(names, fmt.Sprintf("(%d more)", len(loop)-loopShown))
 	}
 	start := loop[first]
-	at := c.definitions[start.rule.index].references[start.followed-1].at
+	at := c.referencesOf(start.rule)[start.followed-1].at
 	c.errorAt(at, "rules refer to each other in a cycle: %s -> %s; remove one of these references", strings.Join(names, " -> "), start.rule.Name)
 }

@@ -17,7 +17,8 @@ type Policy struct {
 	rules    []Rule
 	byName   map[string]*Rule
 	fallback *Rule
-	spelled  policies.Names
+	// spelled is found on first use, since checking a file has no need of it.
+	spelled func() policies.Names
 	// walkers holds the *walker values that decide tangled rules.
 	walkers sync.Pool
 }
@@ -53,16 +54,28 @@ func (p *Policy) Covers(action string) bool { return p.byName[action] != nil }
 
 // Spelled lists the user and group names that the rules hold literally, in the order of
 // their first use. A name may repeat. The caller must not change them.
-func (p *Policy) Spelled() policies.Names { return p.spelled }
+func (p *Policy) Spelled() policies.Names { return p.spelled() }
 
-func (p *Policy) noteSpelling(check *Check) {
-	switch name, _ := check.Value.Fixed(); {
-	case name == "":
-	case check.Kind == Username || check.Kind == User:
-		p.spelled.Users = append(p.spelled.Users, name)
-	case check.Kind == Group || (check.Kind == Credential && check.Left == policies.GroupsKey):
-		p.spelled.Groups = append(p.spelled.Groups, name)
+func (p *Policy) findSpelled() (names policies.Names) {
+	seen := map[*Check]bool{nil: true}
+	note := func(x *Expr) {
+		check := x.Check
+		if seen[check] {
+			return
+		}
+		seen[check] = true
+		switch name, _ := check.Value.Fixed(); {
+		case name == "":
+		case check.Kind == Username || check.Kind == User:
+			names.Users = append(names.Users, name)
+		case check.Kind == Group || (check.Kind == Credential && check.Left == policies.GroupsKey):
+			names.Groups = append(names.Groups, name)
+		}
 	}
+	for i := range p.rules {
+		p.rules[i].Expr.eachLeaf(note)
+	}
+	return names
 }
 
 // Rules lists the built-in rules and then the files' own, in the order of their first definition.

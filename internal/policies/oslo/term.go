@@ -10,7 +10,7 @@ import (
 const (
 	refPrefix = "rule:"
 	// checksRemembered keeps the table of checks small enough to stay in the processor's cache.
-	checksRemembered = 2048
+	checksRemembered = 400
 )
 
 // term reads "@", "!", a reference or a check.
@@ -34,14 +34,11 @@ func (p *parser) term(at place) Expr {
 		if check = p.check(at); check == nil {
 			return Expr{}
 		}
-		if !p.overridden {
-			p.policy.noteSpelling(check)
-			if len(p.checks) == checksRemembered {
-				clear(p.checks)
-			}
-			if len(p.problems) == before {
-				p.checks[text] = check
-			}
+		if len(p.checks) == checksRemembered {
+			clear(p.checks)
+		}
+		if len(p.problems) == before {
+			p.checks[text] = check
 		}
 	}
 	return Expr{Op: Test, Text: text, Check: check}
