@@ -90,7 +90,7 @@ func filterSamples(name string, data []byte) (samples []sample) {
 	if !root.Is(source.Mapping) || !root.Get("filters").Is(source.Mapping) {
 		return nil
 	}
-	for _, entry := range root.Get("filters").Entries {
+	for _, entry := range root.Get("filters").Entries() {
 		if parsed, err := syntax.Parse(entry.Key.Text, syntax.Perl); err == nil && entry.Key.Text != ".*" {
 			for _, text := range matchesOf(parsed) {
 				samples = append(samples, sample{entry.Key.Text, text})

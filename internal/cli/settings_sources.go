@@ -112,7 +112,7 @@ func applyFile(flags *pflag.FlagSet, root *source.Node, sections []string, probl
 func applyValue(flag *pflag.Flag, value *source.Node, problems *diag.List) {
 	values := []*source.Node{value}
 	if _, repeatable := flag.Value.(pflag.SliceValue); repeatable && value.Kind == source.List {
-		values = value.Items
+		values = value.Items()
 	}
 	for _, item := range values {
 		if item.Kind == source.Null || item.Kind > source.String {

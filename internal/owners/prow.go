@@ -58,7 +58,7 @@ func (f *file) readFilter(filter source.Entry) {
 
 // warnOfNearMisses stands in for refusing unknown keys, which real files are full of.
 func warnOfNearMisses(mapping *source.Node, problems *diag.List, known ...string) {
-	for _, entry := range mapping.Entries {
+	for _, entry := range mapping.Entries() {
 		if slices.Contains(known, entry.Key.Text) {
 			continue
 		}

@@ -117,9 +117,9 @@ func readProject(entry source.Entry, problems *diag.List) Project {
 	project := Project{Name: entry.Key.Text, File: entry.Key.File}
 	project.Description = readCommon(entry, "a project", key, problems)
 	for _, item := range entry.Value.Get(key).AsList(`"`+key+`"`, problems) {
-		if item.Is(source.Mapping) && len(item.Entries) > 0 {
+		if item.Is(source.Mapping) && len(item.Entries()) > 0 {
 			// Options that are indented too little stand beside the name; the name comes first.
-			item = item.Entries[0].Key
+			item = item.Entries()[0].Key
 		}
 		if name, ok := item.AsName("a repository", problems); ok {
 			project.Repositories = append(project.Repositories, name)

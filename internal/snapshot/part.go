@@ -147,7 +147,7 @@ func (p part) peek(e entry) *source.Node {
 }
 
 func holdsRootRules(root *source.Node) bool {
-	return root != nil && slices.ContainsFunc(root.Entries, func(e source.Entry) bool {
+	return slices.ContainsFunc(root.Entries(), func(e source.Entry) bool {
 		return oslo.SuggestsRoot(e.Key.Text)
 	})
 }

@@ -40,8 +40,9 @@ func (f *File) parseFlat() (*Node, diag.List) {
 			found.add(Entry{text(key, 1), text(value, len(key)+len(": ")+1)}, &problems)
 		}
 	}
-	start := diag.Position{File: f.Name, Line: nodes[0].Line, Column: 1}
-	return &Node{Kind: Mapping, Position: start, Entries: found.list, quote: -1}, problems
+	root := &Node{Position: diag.Position{File: f.Name, Line: nodes[0].Line, Column: 1}, quote: -1}
+	root.SetEntries(found.list)
+	return root, problems
 }
 
 // cutFlat gives a line's key and value with their quotes, or neither for an empty line or a comment.

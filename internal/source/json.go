@@ -76,14 +76,15 @@ func (r *jsonReader) value() (*Node, error) {
 }
 
 func (r *jsonReader) list(node *Node) error {
-	node.Kind = List
+	var items []*Node
 	for r.decoder.PeekKind() != ']' {
 		item, err := r.value()
 		if err != nil {
 			return err
 		}
-		node.Items = append(node.Items, item)
+		items = append(items, item)
 	}
+	node.SetItems(items)
 	_, err := r.decoder.ReadToken()
 	return err
 }
@@ -101,7 +102,7 @@ func (r *jsonReader) mapping(node *Node) error {
 		}
 		found.add(Entry{key, value}, &r.problems)
 	}
-	node.Kind, node.Entries = Mapping, found.list
+	node.SetEntries(found.list)
 	_, err := r.decoder.ReadToken()
 	return err
 }

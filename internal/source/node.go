@@ -38,22 +38,45 @@ type Node struct {
 	// Text is a string's value, or another scalar as it was written.
 	Text string
 	diag.Position
-	// Items are a list's elements.
-	Items []*Node
-	// Entries are a mapping's, in the file's order.
-	Entries []Entry
+	// children is nil for a scalar. Most nodes are, and so take a third less memory.
+	children *children
 }
+
+type children struct {
+	items   []*Node
+	entries []Entry
+}
+
+// Items gives a list's elements.
+func (n *Node) Items() []*Node {
+	if n == nil || n.children == nil {
+		return nil
+	}
+	return n.children.items
+}
+
+// Entries gives a mapping's, in the file's order.
+func (n *Node) Entries() []Entry {
+	if n == nil || n.children == nil {
+		return nil
+	}
+	return n.children.entries
+}
+
+// SetItems makes the node a list of the items.
+func (n *Node) SetItems(items []*Node) { n.Kind, n.children = List, &children{items: items} }
+
+// SetEntries makes the node a mapping of the entries.
+func (n *Node) SetEntries(entries []Entry) { n.Kind, n.children = Mapping, &children{entries: entries} }
 
 // Entry is one key of a mapping with its value. Keys are always scalars.
 type Entry struct{ Key, Value *Node }
 
 // Get finds the value of a key, or nil. It scans, so range over Entries to read a large mapping.
 func (n *Node) Get(key string) *Node {
-	if n != nil {
-		for _, entry := range n.Entries {
-			if entry.Key.Text == key {
-				return entry.Value
-			}
+	for _, entry := range n.Entries() {
+		if entry.Key.Text == key {
+			return entry.Value
 		}
 	}
 	return nil
@@ -104,7 +127,7 @@ func (n *Node) AsList(what string, problems *diag.List) []*Node {
 	if n.Is(Null) || !n.Expect(List, what, problems) {
 		return nil
 	}
-	return n.Items
+	return n.Items()
 }
 
 // AsStrings gives the strings of a list, and adds an error for everything else in it.
@@ -123,7 +146,7 @@ func (n *Node) AsMapping(what string, problems *diag.List) []Entry {
 	if n.Is(Null) || !n.Expect(Mapping, what, problems) {
 		return nil
 	}
-	return n.Entries
+	return n.Entries()
 }
 
 // Require finds the value of a key in a mapping, and adds an error if the mapping lacks it.
@@ -137,10 +160,7 @@ func (n *Node) Require(key, what string, problems *diag.List) *Node {
 
 // OnlyKeys adds an error for each other key of a mapping: a misspelt restriction would widen access.
 func (n *Node) OnlyKeys(problems *diag.List, known ...string) {
-	if n == nil {
-		return
-	}
-	for _, entry := range n.Entries {
+	for _, entry := range n.Entries() {
 		if key := entry.Key; !slices.Contains(known, key.Text) {
 			problems.Errorf(key.Position, "unknown key %q%s", key.Text, diag.DidYouMean(key.Text, known))
 		}
@@ -161,8 +181,8 @@ func (n *Node) Within(offset, length int) diag.Position {
 // Equal reports whether two nodes hold the same data.
 func (n *Node) Equal(other *Node) bool {
 	return n.Kind == other.Kind && n.Text == other.Text &&
-		slices.EqualFunc(n.Items, other.Items, (*Node).Equal) &&
-		slices.EqualFunc(n.Entries, other.Entries, func(a, b Entry) bool {
+		slices.EqualFunc(n.Items(), other.Items(), (*Node).Equal) &&
+		slices.EqualFunc(n.Entries(), other.Entries(), func(a, b Entry) bool {
 			return a.Key.Text == b.Key.Text && a.Value.Equal(b.Value)
 		})
 }

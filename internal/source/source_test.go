@@ -159,8 +159,8 @@ func TestRepeatWithTheSameValueIsAWarning(t *testing.T) {
 		fmt.Fprintf(&text, "k%d: [x]\n", i%(2*scanLimit))
 	}
 	root, problems := ParseYAML("f.yaml", []byte(text.String()))
-	if problems.HasErrors() || len(problems) != scanLimit || len(root.Entries) != 2*scanLimit {
-		t.Errorf("%d entries, and\n%s", len(root.Entries), problems)
+	if problems.HasErrors() || len(problems) != scanLimit || len(root.Entries()) != 2*scanLimit {
+		t.Errorf("%d entries, and\n%s", len(root.Entries()), problems)
 	}
 }
 

@@ -67,9 +67,10 @@ func (b *treeBuilder) build(from *yaml.Node, depth int) *Node {
 	case yaml.ScalarNode:
 		readScalar(node, from, written, &b.problems)
 	case yaml.SequenceNode:
-		node.Kind, node.Items = List, make([]*Node, len(from.Content))
+		items := make([]*Node, len(from.Content))
+		node.SetItems(items)
 		for i, item := range from.Content {
-			node.Items[i] = b.convert(item, depth+1)
+			items[i] = b.convert(item, depth+1)
 		}
 	default:
 		b.mapping(node, from, depth)
@@ -124,7 +125,7 @@ func (b *treeBuilder) mapping(node *Node, from *yaml.Node, depth int) {
 	}
 	others := []*Node{merged}
 	if merged.Is(List) {
-		others = merged.Items
+		others = merged.Items()
 	}
 	for _, other := range others {
 		for _, entry := range other.AsMapping(`the value of "<<"`, &b.problems) {
@@ -133,5 +134,5 @@ func (b *treeBuilder) mapping(node *Node, from *yaml.Node, depth int) {
 			}
 		}
 	}
-	node.Kind, node.Entries = Mapping, entries.list
+	node.SetEntries(entries.list)
 }

@@ -21,13 +21,13 @@ func (n *Node) Value() policies.Value {
 	case n.Is(String):
 		return policies.String(n.Text)
 	case n.Is(List):
-		items := make([]policies.Value, len(n.Items))
-		for i, item := range n.Items {
+		items := make([]policies.Value, len(n.Items()))
+		for i, item := range n.Items() {
 			items[i] = item.Value()
 		}
 		return policies.List(items...)
 	case n.Is(Mapping):
-		return policies.Nested(objectOf(n.Entries))
+		return policies.Nested(objectOf(n.Entries()))
 	}
 	return policies.Value{}
 }

@@ -22,11 +22,11 @@ const (
 // findStrays reports what looks like a policy and stands where none is read. A registry's other
 // settings are ignored, and a restriction under a misspelt header must not be ignored with them.
 func (c *compiler) findStrays(node *source.Node, path []string) {
-	for _, item := range node.Items {
+	for _, item := range node.Items() {
 		c.findStrays(item, path)
 	}
 	isOwner := slices.Equal(path, []string{globalKey}) || len(path) == 2 && path[0] == repositoryKey
-	for _, entry := range node.Entries {
+	for _, entry := range node.Entries() {
 		key, value := entry.Key, entry.Value
 		inner := append(slices.Clip(path), key.Text)
 		switch {
@@ -38,7 +38,7 @@ func (c *compiler) findStrays(node *source.Node, path []string) {
 			c.problems.Errorf(key.Position, "[%s] would be ignored%s", strings.Join(inner, "."), strayHint(inner))
 		case isDefault(entry), key.Text == "rules" && (isOwner || len(path) == 0):
 			c.problems.Errorf(key.Position, "%q would be ignored here; put it under %s", key.Text, rightPlaces)
-		case key.Text == "rules" && !slices.Contains(path, "retention_policy") && slices.ContainsFunc(value.Items, readsRequest):
+		case key.Text == "rules" && !slices.Contains(path, "retention_policy") && slices.ContainsFunc(value.Items(), readsRequest):
 			c.problems.Errorf(key.Position, "these look like access rules, and would be ignored in [%s]; put them under %s", strings.Join(path, "."), rightPlaces)
 		default:
 			c.findStrays(value, inner)
@@ -47,7 +47,7 @@ func (c *compiler) findStrays(node *source.Node, path []string) {
 }
 
 func resemblesPolicy(entry source.Entry) bool {
-	if !slices.ContainsFunc(entry.Value.Entries, func(e source.Entry) bool { return e.Key.Text == "rules" || isDefault(e) }) {
+	if !slices.ContainsFunc(entry.Value.Entries(), func(e source.Entry) bool { return e.Key.Text == "rules" || isDefault(e) }) {
 		return isSlipFor(entry.Key.Text, policyKey)
 	}
 	_, near := diag.Nearest(entry.Key.Text, []string{policyKey})

@@ -108,7 +108,8 @@ func (d *document) keys(expression *unstable.Node) (keys []*source.Node) {
 
 func (d *document) add(parent, key, value *source.Node) {
 	entry := source.Entry{Key: key, Value: value}
-	d.entries[slot{parent, key.Text}], parent.Entries = entry, append(parent.Entries, entry)
+	d.entries[slot{parent, key.Text}] = entry
+	parent.SetEntries(append(parent.Entries(), entry))
 }
 
 // child finds or makes the table of that kind under a key. After an error it gives one that is not in the tree.
@@ -144,15 +145,16 @@ func (d *document) header(expression *unstable.Node) *source.Node {
 	last := keys[len(keys)-1]
 	for _, key := range keys[:len(keys)-1] {
 		if list := d.entries[slot{parent, key.Text}].Value; list.Is(source.List) && d.tables[list] != nil {
-			parent = list.Items[len(list.Items)-1]
+			parent = list.Items()[len(list.Items())-1]
 		} else {
 			parent = d.child(parent, key, source.Mapping)
 		}
 	}
 	if expression.Kind == unstable.ArrayTable {
 		list := d.child(parent, last, source.List)
-		list.Items = append(list.Items, d.newTable(source.Mapping, last.Position, d.tables[list].depth))
-		return list.Items[len(list.Items)-1]
+		item := d.newTable(source.Mapping, last.Position, d.tables[list].depth)
+		list.SetItems(append(list.Items(), item))
+		return item
 	}
 	opened := d.child(parent, last, source.Mapping)
 	if line := d.tables[opened].line; line != 0 {
@@ -193,10 +195,11 @@ func (d *document) value(from *unstable.Node, key diag.Position, depth int) *sou
 	}
 	switch from.Kind {
 	case unstable.Array:
-		node.Kind = source.List
-		for items := from.Children(); items.Next(); {
-			node.Items = append(node.Items, d.value(items.Node(), node.Position, depth+1))
+		var items []*source.Node
+		for each := from.Children(); each.Next(); {
+			items = append(items, d.value(each.Node(), node.Position, depth+1))
 		}
+		node.SetItems(items)
 	case unstable.InlineTable:
 		node = d.newTable(source.Mapping, node.Position, depth)
 		for entries := from.Children(); entries.Next(); {

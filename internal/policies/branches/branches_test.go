@@ -145,7 +145,7 @@ func TestEachMistakeHasItsMessage(t *testing.T) {
 func TestTooManyRulesAreRefused(t *testing.T) {
 	root, _ := source.ParseYAML("policy.yaml", []byte(example))
 	rules := root.Get("rules")
-	rules.Items = slices.Repeat(rules.Items[:1], MaxRules+1)
+	rules.SetItems(slices.Repeat(rules.Items()[:1], MaxRules+1))
 	if policy, problems := Compile(root); policy != nil || len(problems) != 1 || !strings.Contains(problems[0].Message, "limit of 200000 rules") {
 		t.Errorf("got %d problems", len(problems))
 	}

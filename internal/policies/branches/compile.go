@@ -22,7 +22,7 @@ const maxSuggestions = 20
 func Recognises(root *source.Node) bool {
 	version, rules := root.Get("version"), root.Get("rules")
 	return version.Is(source.Int) || version.Is(source.Float) ||
-		rules.Is(source.List) && slices.ContainsFunc(rules.Items, func(item *source.Node) bool { return item.Is(source.Mapping) })
+		rules.Is(source.List) && slices.ContainsFunc(rules.Items(), func(item *source.Node) bool { return item.Is(source.Mapping) })
 }
 
 type compiler struct {
@@ -94,7 +94,7 @@ func (c *compiler) group(entry source.Entry) {
 }
 
 func isEmpty(list *source.Node) bool {
-	return list.Is(source.Null) || list.Is(source.List) && len(list.Items) == 0
+	return list.Is(source.Null) || list.Is(source.List) && len(list.Items()) == 0
 }
 
 func (c *compiler) protect(branch *source.Node) {

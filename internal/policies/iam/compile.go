@@ -18,7 +18,7 @@ const maxSuggestions = 20
 // Recognises reports whether a policy file has a shape that only IAM has.
 func Recognises(root *source.Node) bool {
 	bindings, version := root.Get("bindings"), root.Get("version")
-	return bindings.Is(source.List) && slices.ContainsFunc(bindings.Items, func(item *source.Node) bool { return item.Is(source.Mapping) }) ||
+	return bindings.Is(source.List) && slices.ContainsFunc(bindings.Items(), func(item *source.Node) bool { return item.Is(source.Mapping) }) ||
 		root.Get("roles").Is(source.Mapping) || root.Get("projects").Is(source.Mapping) ||
 		root.Get("etag") != nil && (version.Is(source.Int) || version.Is(source.Float))
 }
@@ -53,7 +53,7 @@ func Compile(root *source.Node, packs []*source.Node, service string) (*Policy, 
 		return nil, c.problems
 	}
 	root.OnlyKeys(&c.problems, "roles", "groups", "projects", "bindings", "auditConfigs", "etag", "version")
-	if len(root.Entries) == 0 {
+	if len(root.Entries()) == 0 {
 		c.problems.Errorf(root.Position, "an IAM policy needs at least one of roles, groups, projects and bindings")
 	}
 	for _, pack := range packs {

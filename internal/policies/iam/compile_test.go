@@ -125,7 +125,7 @@ func TestEqualConditionsAreCompiledOnce(t *testing.T) {
 func TestTooManyBindingsAreRefused(t *testing.T) {
 	root, _ := source.ParseYAML("policy.yaml", []byte("bindings:\n"+owner("allUsers", "")))
 	list := root.Get("bindings")
-	list.Items = slices.Repeat(list.Items, MaxBindings+1)
+	list.SetItems(slices.Repeat(list.Items(), MaxBindings+1))
 	if policy, problems := Compile(root, nil, "shop"); policy != nil || !strings.Contains(problems.String(), "limit of 200000 bindings") {
 		t.Error(problems)
 	}

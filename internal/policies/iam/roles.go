@@ -14,7 +14,7 @@ func (c *compiler) pack(root *source.Node) {
 		return
 	}
 	root.OnlyKeys(&c.problems, "roles", "groups", "projects")
-	for _, entry := range root.Entries {
+	for _, entry := range root.Entries() {
 		if key := entry.Key; key.Text == "groups" || key.Text == "projects" {
 			c.problems.Warnf(key.Position, "only a pack's roles are read; move its %s to the policy file", key.Text)
 		}

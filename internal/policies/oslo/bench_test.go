@@ -12,7 +12,7 @@ func manyRules(count int) *source.Node {
 	file := generated(count, func(i int) string {
 		return fmt.Sprintf("rule:admin_api or (group:team-%d and not username:user%d) or group:%%(project)s-core", i, i)
 	})
-	for i, entry := range file.Entries {
+	for i, entry := range file.Entries() {
 		entry.Key.Text = fmt.Sprintf("service%d.thing:get", i)
 	}
 	return file

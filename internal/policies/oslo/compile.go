@@ -88,11 +88,11 @@ func (c *compiler) declare(defaults []builtIn, files []*source.Node) bool {
 			c.failed = true
 		case file.Kind != source.Mapping:
 			c.errorf(file.Position, "a policy file must be a mapping of names to rules, but is %s; write each as 'name': 'rule'", file.Kind)
-		case count+len(file.Entries) > MaxRules:
-			c.errorf(file.Entries[MaxRules-count].Key.Position, "the set has more than the limit of %d rules; split it between services", MaxRules)
+		case count+len(file.Entries()) > MaxRules:
+			c.errorf(file.Entries()[MaxRules-count].Key.Position, "the set has more than the limit of %d rules; split it between services", MaxRules)
 			return false
 		default:
-			mappings, count = append(mappings, file), count+len(file.Entries)
+			mappings, count = append(mappings, file), count+len(file.Entries())
 		}
 	}
 	// byName points into rules, which must therefore never grow.
@@ -104,7 +104,7 @@ func (c *compiler) declare(defaults []builtIn, files []*source.Node) bool {
 		c.add(rule.name, policies.Default, diag.Position{}, &source.Node{Kind: source.String, Text: rule.text})
 	}
 	for _, file := range mappings {
-		for _, entry := range file.Entries {
+		for _, entry := range file.Entries() {
 			c.define(entry)
 		}
 	}

@@ -13,9 +13,9 @@ import (
 
 // generated gives a file of the rules r0, r1 and so on, without the cost of parsing YAML.
 func generated(count int, rule func(i int) string) *source.Node {
-	file := &source.Node{Kind: source.Mapping, Entries: make([]source.Entry, count)}
-	for i := range file.Entries {
-		file.Entries[i] = source.Entry{Key: textNode(fmt.Sprint("r", i), i+1), Value: textNode(rule(i), i+1)}
+	file := mappingOf(make([]source.Entry, count)...)
+	for i := range file.Entries() {
+		file.Entries()[i] = source.Entry{Key: textNode(fmt.Sprint("r", i), i+1), Value: textNode(rule(i), i+1)}
 	}
 	return file
 }
@@ -37,6 +37,12 @@ func ladder(t testing.TB, levels int, pattern string) *Policy {
 		t.Fatal(problems)
 	}
 	return policy
+}
+
+func mappingOf(entries ...source.Entry) *source.Node {
+	node := new(source.Node)
+	node.SetEntries(entries)
+	return node
 }
 
 func TestDoublingRulesAndLongChainsCostNoMoreThanTheirSize(t *testing.T) {
@@ -104,7 +110,7 @@ func TestLimitsRefuseWhatIsJustPastThem(t *testing.T) {
 		"100,000 parentheses": {nested(100_000)},
 		"not":                 {one(strings.Repeat("not ", MaxNesting+1) + "@")},
 		"check":               {one("a:" + strings.Repeat("b", MaxCheckLength-1))},
-		"name":                {{Kind: source.Mapping, Entries: []source.Entry{{Key: textNode(strings.Repeat("n", MaxCheckLength+1), 1), Value: textNode("@", 1)}}}},
+		"name":                {mappingOf(source.Entry{Key: textNode(strings.Repeat("n", MaxCheckLength+1), 1), Value: textNode("@", 1)})},
 		"rules":               append(slices.Repeat([]*source.Node{generated(1000, func(int) string { return "@" })}, MaxRules/1000), one("@")),
 		"terms":               append(slices.Repeat([]*source.Node{one(hundredTerms)}, MaxTerms/100), one("@")),
 		"text":                append(slices.Repeat([]*source.Node{one(mebibyte)}, MaxText>>20), one("@")),

@@ -9,12 +9,12 @@ import (
 
 // alternatives reads the list form: any one of the items, and all the checks within an item.
 func (p *parser) alternatives(list *source.Node) Expr {
-	if p.terms++; len(list.Items) == 0 {
+	if p.terms++; len(list.Items()) == 0 {
 		return Expr{Op: Always, Text: "[]"}
 	}
 	base := len(p.operands)
-	for _, item := range list.Items {
-		checks := item.Items
+	for _, item := range list.Items() {
+		checks := item.Items()
 		if item.Kind != source.List {
 			checks = []*source.Node{item}
 		} else if len(checks) == 0 {
@@ -69,8 +69,8 @@ func written(value *source.Node) string {
 }
 
 func writtenList(list *source.Node, levels int) string {
-	items := make([]string, len(list.Items))
-	for i, item := range list.Items {
+	items := make([]string, len(list.Items()))
+	for i, item := range list.Items() {
 		if item.Kind == source.List && levels > 1 {
 			items[i] = writtenList(item, levels-1)
 		} else {
