@@ -80,8 +80,8 @@ func (d *decisions) evaluate(x *exchange, mayBatch bool) error {
 	}
 	work := d.scratch.Get().(*scratch)
 	defer d.scratch.Put(work)
+	work.reset(mayBatch)
 	buffer := &work.buffer
-	buffer.Reset()
 	if err := x.readBodyInto(buffer); err != nil {
 		return err
 	}

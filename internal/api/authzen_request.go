@@ -2,13 +2,17 @@ package api
 
 import (
 	"bytes"
+	"errors"
 
 	"configsync/internal/policies"
 	"configsync/internal/refusal"
 )
 
-// maxBatch is how many evaluations one request may hold.
-const maxBatch = 1000
+const (
+	batchKey = "evaluations"
+	// maxBatch is how many evaluations one request may hold.
+	maxBatch = 1000
+)
 
 // batchRequest describes the body of a batch for the OpenAPI document.
 type batchRequest struct {
@@ -33,10 +37,22 @@ type scratch struct {
 	parser policies.Parser
 }
 
+// reset readies it for a request. Nothing keeps a part of the one before: the decision log encodes at once.
+func (s *scratch) reset(mayBatch bool) {
+	s.buffer.Reset()
+	s.parser.Recycle()
+	if s.parser.Bound = (policies.ListBound{}); mayBatch {
+		s.parser.Bound = policies.ListBound{Key: batchKey, MaxItems: maxBatch}
+	}
+}
+
 // parseObject does not use encoding/json, which takes "ID" for "id" and the last of two equal keys:
 // a proxy in front could read such a body one way and configsync another.
 func parseObject(parser *policies.Parser, body []byte) (policies.Object, error) {
 	value, err := parser.Parse(trimBody(body))
+	if errors.Is(err, policies.ErrListBound) {
+		return policies.Object{}, refusal.New(refusal.TooLarge, "the batch holds more than the limit of %d evaluations; split it", maxBatch)
+	}
 	if err != nil {
 		return policies.Object{}, refusal.New(refusal.Invalid, "the body is not valid JSON: %v", err)
 	}
@@ -126,15 +142,12 @@ func readEvaluation(item, defaults policies.Object) (*policies.Request, error) {
 // readBatch gives no items for a body without evaluations, which is a single evaluation.
 func readBatch(body policies.Object) (items []policies.Value, semantic batchSemantic, err error) {
 	var r fieldReader
-	if list := r.optional(body, "", "evaluations", policies.KindList); list != nil {
+	if list := r.optional(body, "", batchKey, policies.KindList); list != nil {
 		items = list.Items()
-	}
-	if len(items) > maxBatch {
-		return nil, "", refusal.New(refusal.TooLarge, "the batch holds %d evaluations; the limit is %d", len(items), maxBatch)
 	}
 	for i := range items {
 		if items[i].Kind() != policies.KindObject {
-			r.fail("each item of ", "evaluations", "must be an object")
+			r.fail("each item of ", batchKey, "must be an object")
 		}
 	}
 	semantic = executeAll

@@ -67,6 +67,7 @@ func (r *router) renderError(err error, c echo.Context) {
 	if status == http.StatusUnauthorized {
 		header.Set("WWW-Authenticate", `Bearer realm="configsync"`)
 	}
+	forbidSniffingAndCaching(header)
 	header.Del("Content-Type")
 	header.Del("Content-Disposition")
 	// The caller has gone if this fails.

@@ -56,11 +56,8 @@ func (r *router) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 		path = strings.TrimSuffix(path, "/")
 	}
 	request.URL.RawPath = path
-	header := w.Header()
-	header["X-Content-Type-Options"] = []string{"nosniff"}
-	header["Cache-Control"] = []string{"no-store"}
 	if id := request.Header["X-Request-Id"]; id != nil {
-		header["X-Request-Id"] = id
+		w.Header()["X-Request-Id"] = id
 	}
 	r.Echo.ServeHTTP(w, request)
 }
@@ -71,6 +68,10 @@ func (r *router) serve(entry *route, c echo.Context) (err error) {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
+	// A decision answers a POST with a type that no browser renders, and no cache keeps that unasked.
+	if entry.signIn != asDecisionCaller {
+		forbidSniffingAndCaching(c.Response().Header())
+	}
 	for _, value := range c.ParamValues() {
 		// echo lets a final parameter swallow the rest of the path.
 		if value == "" || strings.Contains(value, "/") {
@@ -86,6 +87,11 @@ func (r *router) serve(entry *route, c echo.Context) (err error) {
 		return err
 	}
 	return entry.handle(&exchange{Context: c, call: call, maxBody: entry.maxBody})
+}
+
+func forbidSniffingAndCaching(header http.Header) {
+	header["X-Content-Type-Options"] = []string{"nosniff"}
+	header["Cache-Control"] = []string{"no-store"}
 }
 
 func (r *router) admit(entry *route, request *http.Request) (identity.Actor, error) {

@@ -35,6 +35,7 @@ func serviceTarget(service string) policies.Object {
 }
 
 // Decide completes the request's subject from the directory, decides it, and logs the decision.
+// It keeps no part of the request, whose memory the caller may use again.
 func (j Judge) Decide(request *policies.Request) policies.Decision {
 	j.call.Resolve(j.set.Name(), request)
 	decision := j.set.Decide(request)

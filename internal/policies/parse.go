@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -18,21 +19,38 @@ const MaxDepth = 32
 func ParseJSON(data []byte) (Value, error) { return new(Parser).Parse(data) }
 
 // Parser is ParseJSON for many values, one after another: it keeps its working memory.
-// The zero value is ready. The values that it gives share nothing with it, or with the data.
+// The zero value is ready. The values that it gives share nothing with the data, and last until Recycle.
 type Parser struct {
+	// Bound, if set, ends the reading at the first item too many.
+	Bound ListBound
+
 	decoder jsontext.Decoder
 	// text is a copy of the data. Strings are cut from it, which spares each an allocation.
-	text string
-	// items and fields collect the contents of the lists and objects that are still open.
-	items  []Value
-	fields []Field
+	text   string
+	items  collector[Value]
+	fields collector[Field]
+}
+
+// ListBound limits the list that the outermost object has under Key.
+type ListBound struct {
+	Key      string
+	MaxItems int
+}
+
+// ErrListBound says that a list is longer than the parser's Bound.
+var ErrListBound = errors.New("the list has too many items")
+
+// Recycle lets later values take the memory of all that the parser has given, which must be out of use.
+func (p *Parser) Recycle() {
+	p.items.recycle()
+	p.fields.recycle()
 }
 
 // Parse reads one JSON value.
 func (p *Parser) Parse(data []byte) (Value, error) {
 	p.decoder.Reset(bytes.NewBuffer(data))
-	p.text, p.items, p.fields = string(data), p.items[:0], p.fields[:0]
-	value, err := p.value()
+	p.text, p.items.open, p.fields.open = string(data), p.items.open[:0], p.fields.open[:0]
+	value, err := p.value(math.MaxInt)
 	if err != nil {
 		return Value{}, err
 	}
@@ -42,7 +60,8 @@ func (p *Parser) Parse(data []byte) (Value, error) {
 	return value, nil
 }
 
-func (p *Parser) value() (Value, error) {
+// value reads a value that, if it is a list, may have maxItems.
+func (p *Parser) value(maxItems int) (Value, error) {
 	if p.decoder.StackDepth() > MaxDepth {
 		return Value{}, fmt.Errorf("values nest deeper than %d levels", MaxDepth)
 	}
@@ -59,7 +78,7 @@ func (p *Parser) value() (Value, error) {
 	case 't', 'f':
 		return Bool(token.Bool()), nil
 	case '[':
-		return p.list()
+		return p.list(maxItems)
 	case '{':
 		return p.object()
 	}
@@ -75,44 +94,38 @@ func (p *Parser) textOf(token jsontext.Token, start int64) string {
 	return written[strings.IndexByte(written, '"')+1:]
 }
 
-func (p *Parser) list() (Value, error) {
-	base := len(p.items)
+func (p *Parser) list(maxItems int) (Value, error) {
+	base := len(p.items.open)
 	for p.decoder.PeekKind() != ']' {
-		item, err := p.value()
+		item, err := p.value(math.MaxInt)
 		if err != nil {
 			return Value{}, err
 		}
-		p.items = append(p.items, item)
+		if p.items.open = append(p.items.open, item); len(p.items.open)-base > maxItems {
+			return Value{}, ErrListBound
+		}
 	}
 	_, err := p.decoder.ReadToken()
-	return List(takeFrom(&p.items, base)...), err
+	return List(p.items.close(base)...), err
 }
 
 func (p *Parser) object() (Value, error) {
-	base := len(p.fields)
+	base := len(p.fields.open)
 	for p.decoder.PeekKind() != '}' {
 		start := p.decoder.InputOffset()
 		token, err := p.decoder.ReadToken()
 		if err != nil {
 			return Value{}, err
 		}
-		field := Field{Key: p.textOf(token, start)}
-		if field.Value, err = p.value(); err != nil {
+		field, maxItems := Field{Key: p.textOf(token, start)}, math.MaxInt
+		if p.Bound.Key != "" && field.Key == p.Bound.Key && p.decoder.StackDepth() == 1 {
+			maxItems = p.Bound.MaxItems
+		}
+		if field.Value, err = p.value(maxItems); err != nil {
 			return Value{}, err
 		}
-		p.fields = append(p.fields, field)
+		p.fields.open = append(p.fields.open, field)
 	}
 	_, err := p.decoder.ReadToken()
-	return Nested(NewObject(takeFrom(&p.fields, base)...)), err
-}
-
-// takeFrom moves what a stack holds above base into a slice of its own.
-func takeFrom[T any](stack *[]T, base int) []T {
-	if len(*stack) == base {
-		return nil
-	}
-	taken := make([]T, len(*stack)-base)
-	copy(taken, (*stack)[base:])
-	*stack = (*stack)[:base]
-	return taken
+	return Nested(NewObject(p.fields.close(base)...)), err
 }
