@@ -3,6 +3,7 @@ package cli
 import (
 	"bytes"
 	"compress/gzip"
+	"fmt"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -14,9 +15,31 @@ import (
 )
 
 func TestDirectoryCommands(t *testing.T) {
-	testscript.Run(t, testscript.Params{
-		Dir: "testdata/directory",
+	scripts := directoryScripts(t)
+	scripts.Dir = "testdata/directory"
+	testscript.Run(t, scripts)
+}
+
+func TestABackupOfEverySchemaIsRestoredAndServed(t *testing.T) {
+	const firstKeptSchema = 4
+	migrations, err := os.ReadDir("../store/migrations")
+	if err != nil || len(migrations) < firstKeptSchema {
+		t.Fatal(migrations, err)
+	}
+	for schema := firstKeptSchema; schema <= len(migrations); schema++ {
+		name := fmt.Sprintf("schema-%d.tar.gz", schema)
+		t.Run(name, func(t *testing.T) {
+			scripts := directoryScripts(t, "BACKUP="+name)
+			scripts.Files = []string{"testdata/upgrade.txtar"}
+			testscript.Run(t, scripts)
+		})
+	}
+}
+
+func directoryScripts(t *testing.T, variables ...string) testscript.Params {
+	return testscript.Params{
 		Setup: func(env *testscript.Env) error {
+			env.Vars = append(env.Vars, variables...)
 			return os.CopyFS(filepath.Join(env.WorkDir, "backups"), os.DirFS("testdata/backups"))
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
@@ -46,7 +69,7 @@ func TestDirectoryCommands(t *testing.T) {
 				script.Setenv(args[0], strings.TrimSpace(script.ReadFile("stdout")))
 			},
 		},
-	})
+	}
 }
 
 func TestHalfADownloadLeavesTheOlderBackup(t *testing.T) {
