@@ -10,6 +10,7 @@ import (
 	"configsync/internal/review"
 	"configsync/internal/servertest"
 	"configsync/internal/store"
+	"configsync/internal/testenv"
 )
 
 // reviewTeam works on a repo that olga owns. mia is a maintainer, walt, olga and nina are writers, and commits are walt's.
@@ -71,6 +72,35 @@ func (r *reviewTeam) wantLive(revision string) {
 	}
 }
 
+// reviewOf gives what the job that accepted a revision learns of its review. That may come after
+// the swap, and the job may be one that the check of an open change began.
+func (r *reviewTeam) reviewOf(revision string) *store.JobReview {
+	r.t.Helper()
+	id := servertest.Decode[store.Revision](r.admin.Do("GET", "/api/v1/revisions/"+revision, "").Expect(http.StatusOK)).Job
+	var job store.Job
+	testenv.Eventually(r.t, "the job is annotated", func() bool {
+		job = servertest.Decode[store.Job](r.admin.Do("GET", fmt.Sprint("/api/v1/jobs/", id), "").Expect(http.StatusOK))
+		return !job.Annotating
+	})
+	if job.Result != store.JobActivated || job.Review == nil {
+		r.t.Fatalf("the job is %+v", job)
+	}
+	return job.Review
+}
+
+// mergeAsReviewed wants the merge to go live as a reviewed commit, and its answer to say so if its job knew in time.
+func (r *reviewTeam) mergeAsReviewed(change store.Change) {
+	r.t.Helper()
+	answer := r.merge(change, http.StatusOK, "")
+	job := servertest.Decode[review.Merged](answer).Job
+	if job == nil || (job.Result == store.JobActivated && !job.Annotating && !strings.Contains(answer.Body, `"reviewed":true`)) {
+		r.t.Fatalf("the merge's answer is %s", answer.Body)
+	}
+	if got := r.reviewOf(change.Head); !got.Reviewed {
+		r.t.Fatalf("the merge: %+v", got)
+	}
+}
+
 const reviewLetsNinaIn = "'managesf.project:create': 'rule:admin_api or user:nina'\n"
 
 func TestReviewedChangeGoesLiveOnceItsOwnerApprovesItsHead(t *testing.T) {
@@ -94,16 +124,18 @@ func TestReviewedChangeGoesLiveOnceItsOwnerApprovesItsHead(t *testing.T) {
 	r.approve(change, r.olga)
 	r.olga.Do("POST", "/api/v1/changes/1/merge", "{}").Expect(http.StatusForbidden)
 	r.nina.Do("PUT", "/manage/project/p", "").Expect(http.StatusForbidden)
-	r.merge(change, http.StatusOK, `"reviewed":true`)
+	r.mergeAsReviewed(change)
 	if by := r.nina.Do("PUT", "/manage/project/p", "").Expect(http.StatusCreated).Revision(); by != change.Head {
 		t.Errorf("decided by %s, want %s", by, change.Head)
 	}
 
 	// Without --require-review a direct push goes live, and is known for what it is.
 	r.remote.Pull("main")
-	r.remote.Push("Skip review", gittest.Files{"policies/policy.yaml": "{}\n"})
-	if job := r.admin.Sync(); job.Result != store.JobActivated || job.Review == nil || job.Review.Reviewed {
-		t.Errorf("the direct push: %+v, %+v", job, job.Review)
+	pushed := r.remote.Push("Skip review", gittest.Files{"policies/policy.yaml": "{}\n"})
+	r.admin.Sync()
+	r.wantLive(pushed)
+	if got := r.reviewOf(pushed); got.Reviewed {
+		t.Errorf("the direct push: %+v", got)
 	}
 }
 
@@ -147,7 +179,7 @@ func TestRequiredReviewYieldsOnlyToAMergeOrRecoverAccept(t *testing.T) {
 	both := r.propose("both", gittest.Files{"README.md": "Hello.\n"})
 	r.merge(both, http.StatusForbidden, "olga@example.com for README.md, policies/policy.yaml")
 	r.approve(both, r.olga)
-	r.merge(both, http.StatusOK, `"reviewed":true`)
+	r.mergeAsReviewed(both)
 	r.wantLive(both.Head)
 	r.nina.Do("PUT", "/manage/project/p", "").Expect(http.StatusCreated)
 }

@@ -3,7 +3,6 @@ package dashboard_test
 import (
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"net/http/cookiejar"
 	"os"
@@ -18,6 +17,7 @@ import (
 
 func TestSessionsStartEndAndNeverLeadAway(t *testing.T) {
 	server := servertest.Start(t, "--rate-limit", "0")
+	server.Admin().Sync()
 	token, nobody := server.Admin().Token, server.As("")
 
 	wrong := post(nobody, "/ui/sign-in", "username", "admin", "password", "not-the-password").Expect(http.StatusUnauthorized)
@@ -49,11 +49,12 @@ func TestTheSignInPageLeadsThroughAProviderAndBack(t *testing.T) {
 	provider := identitytest.NewProvider(t)
 	provider.SignInAs(identitytest.Claims{"sub": "visitor"})
 	// The provider must be told the server's address before the server starts.
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	port, reservation, err := testenv.ReservePort()
 	if err != nil {
 		t.Fatal(err)
 	}
-	address, dir := listener.Addr().String(), t.TempDir()
+	defer reservation.Close()
+	address, dir := "127.0.0.1:"+port, t.TempDir()
 	for name, text := range map[string]string{
 		"secret": identitytest.ClientSecret,
 		"settings.yaml": fmt.Sprintf("oidc:\n  - {name: corp, issuer: %q, client-id: %s, client-secret-file: %q, redirect-url: 'http://%s/auth/oidc/callback'}\n",
@@ -62,9 +63,6 @@ func TestTheSignInPageLeadsThroughAProviderAndBack(t *testing.T) {
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
 			t.Fatal(err)
 		}
-	}
-	if err := listener.Close(); err != nil {
-		t.Fatal(err)
 	}
 	server := servertest.Start(t, "--listen", address, "--config", filepath.Join(dir, "settings.yaml"))
 	server.Admin().Sync()
@@ -108,6 +106,7 @@ func TestTheSignInPageLeadsThroughAProviderAndBack(t *testing.T) {
 
 func TestADevIdentityIsAnnouncedAndRateLimited(t *testing.T) {
 	nobody := servertest.Start(t, "--dev-identity", "admin", "--rate-limit", "1").As("")
+	testenv.Eventually(t, "a revision is live", func() bool { return nobody.Do("GET", "/readyz", "").Status == http.StatusOK })
 	page := get(nobody, "/")
 	shows(t, page, "Sign-in is off", `<span id="actor">admin`)
 	hides(t, page, "Sign out")

@@ -44,7 +44,8 @@ func (s *site) goLive(message string, files gittest.Files) string {
 	s.t.Helper()
 	s.repo.Pull("main")
 	revision := s.repo.Push(message, files)
-	if job := s.admin.Sync(); job.Result != store.JobActivated {
+	// The check of an open change starts a job of its own if it meets a new tip, and may be the first.
+	if job := s.admin.Sync(); s.live() != revision {
 		s.t.Fatalf("%s: %s\n%s", job.Result, job.Summary, job.Diagnostics)
 	}
 	return revision

@@ -16,6 +16,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/go-git/go-billy/v5/osfs"
 	"github.com/go-git/go-git/v5/plumbing"
@@ -47,7 +48,9 @@ func TestDamagedCloneIsClonedAgain(t *testing.T) {
 		"one bit": func(path string) {
 			data := must(os.ReadFile(path))(t)
 			data[len(data)/2] ^= 1
-			write(t, path, string(data))
+			// The file system's clock may not have ticked since the fetch, which would make the damage a silent one.
+			later := time.Now().Add(time.Second)
+			check(t, os.Chtimes(write(t, path, string(data)), later, later))
 		},
 	}
 	for name, damage := range damages {

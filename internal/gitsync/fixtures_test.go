@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"strings"
+	"syscall"
 	"testing"
 
 	"configsync/internal/gitsync"
@@ -82,6 +83,15 @@ func read(t testing.TB, mirror *gitsync.Mirror, id, path string) string {
 func write(t testing.TB, path, content string) string {
 	t.Helper()
 	check(t, os.WriteFile(path, []byte(content), 0o600))
+	return path
+}
+
+// writeScript lets no other test fork meanwhile: the child would hold the file open, and so keep it from being run.
+func writeScript(t testing.TB, path, commands string) string {
+	t.Helper()
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
+	check(t, os.WriteFile(path, []byte("#!/bin/sh\n"+commands+"\n"), 0o700))
 	return path
 }
 

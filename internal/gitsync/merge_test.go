@@ -123,7 +123,7 @@ func TestRefusedPushTellsALostRaceFromAHook(t *testing.T) {
 
 	hooks := filepath.Join(remote.URL, "hooks")
 	check(t, os.Mkdir(hooks, 0o700))
-	check(t, os.Chmod(write(t, filepath.Join(hooks, "pre-receive"), "#!/bin/sh\necho main is protected\nexit 1\n"), 0o700))
+	writeScript(t, filepath.Join(hooks, "pre-receive"), "echo main is protected\nexit 1")
 	err := mirror.Push(t.Context(), line[1], line[2])
 	wantSays(t, err, "main is protected")
 	equal(t, errors.Is(err, gitsync.ErrBranchMoved), false)

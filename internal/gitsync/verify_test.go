@@ -109,8 +109,7 @@ func newKeyring(t *testing.T) keyring {
 		_ = exec.Command("gpgconf", "--homedir", home, "--kill", "gpg-agent").Run()
 		_ = os.RemoveAll(home)
 	})
-	program := write(t, filepath.Join(home, "run"), "#!/bin/sh\nexec "+gpg+" --batch --homedir "+home+" \"$@\"\n")
-	check(t, os.Chmod(program, 0o700))
+	program := writeScript(t, filepath.Join(home, "run"), "exec "+gpg+" --batch --homedir "+home+` "$@"`)
 	return keyring{t, home, program}
 }
 

@@ -17,6 +17,7 @@ import (
 	"configsync/internal/refusal"
 	"configsync/internal/store"
 	"configsync/internal/store/storetest"
+	"configsync/internal/testenv"
 )
 
 func TestAnotherReplicaFollowsEachWrite(t *testing.T) {
@@ -112,6 +113,7 @@ func TestEveryMirrorEqualsTheTablesAfterAnyWrites(t *testing.T) {
 	follower := openWorld(t, w.db)
 	revisions := []string{`resources: {}`, `resources: {projects: {a: {}}, groups: {b: {members: [a@example.org]}, c-dev: {}}}`}
 	name := rapid.SampledFrom([]string{"a", "A", "b", "c"})
+	testenv.SeedRapid(t)
 	rapid.Check(t, func(t *rapid.T) {
 		w.push(resourcesFile, rapid.SampledFrom(revisions).Draw(t, "revision"))
 		for range 6 {

@@ -66,6 +66,8 @@ type world struct {
 	database store.Options
 	remote   *gittest.Remote
 	url      string
+	// running counts the servers that have not been stopped.
+	running atomic.Int32
 	// fault, if set, gets each request to the remote first, and reports whether it has dealt with it.
 	fault atomic.Pointer[func(http.ResponseWriter, *http.Request) bool]
 }
@@ -150,6 +152,10 @@ func (w *world) start(options Options) *server {
 	}
 	s := w.launch(options)
 	<-s.confirmed
+	// PostgreSQL frees a lease a moment after its holder has hung up, so a lone server may begin as a follower.
+	if w.running.Load() == 1 {
+		testenv.Eventually(w.t, "the first job ends", func() bool { return len(s.observed()) > 0 })
+	}
 	return s
 }
 
@@ -164,10 +170,12 @@ func (w *world) launch(options Options) *server {
 	must(w.t, err)
 	ctx, cancel := context.WithCancel(context.Background())
 	go s.Run(ctx)
-	s.stop = func() {
+	w.running.Add(1)
+	s.stop = sync.OnceFunc(func() {
 		cancel()
 		<-s.stopped
-	}
+		w.running.Add(-1)
+	})
 	w.t.Cleanup(s.stop)
 	return s
 }

@@ -131,6 +131,7 @@ func TestStaleRulesFailClosedUnlessPinnedAndRecover(t *testing.T) {
 		options := Options{Schedule: "@every 1s", MaxStaleness: 3 * time.Second}
 		s := w.start(options)
 		w.takeGitDown()
+		s.sync(store.JobFailed) // No fetch that could still succeed is under way now.
 		s.comesToRefuse("stale")
 		s.stop()
 

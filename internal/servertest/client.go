@@ -55,7 +55,7 @@ func (c Client) Try(method, path, body string) (Answer, error) {
 	if c.Token != "" {
 		request.Header.Set("Authorization", "Bearer "+c.Token)
 	}
-	response, err := http.DefaultTransport.RoundTrip(request)
+	response, err := c.server.transport.RoundTrip(request)
 	if err != nil {
 		return Answer{}, err
 	}

@@ -5,6 +5,7 @@ package servertest
 import (
 	"bytes"
 	"errors"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -70,6 +71,8 @@ type Server struct {
 	logPath string
 	process *exec.Cmd
 	exited  chan struct{}
+	// transport is not the default one, whose connections any httptest.Server cuts as it closes.
+	transport http.Transport
 }
 
 // New prepares a server, which ends with the test.
@@ -148,6 +151,7 @@ func (s *Server) end(signal syscall.Signal) int {
 	}
 	s.Signal(signal)
 	<-s.exited
+	s.transport.CloseIdleConnections()
 	return s.process.ProcessState.ExitCode()
 }
 

@@ -17,6 +17,7 @@ import (
 
 	"configsync/internal/diag"
 	"configsync/internal/source"
+	"configsync/internal/testenv"
 )
 
 // commit is a repo whose entries name their content, as git's do. It notes what is opened.
@@ -233,6 +234,7 @@ func TestHistoryMakesNoDifference(t *testing.T) {
 		"team": {aLink, "text"}, "team/x": {aLink, aSubmodule}, "a": {aLink}, ".docstore": {aLink, "text"}, "policies/services/s": {aLink},
 	}
 	paths := rapid.SampledFrom(slices.Sorted(maps.Keys(contents)))
+	testenv.SeedRapid(t)
 	rapid.Check(t, func(t *rapid.T) {
 		var builder Builder
 		files := repo{}

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"os"
 	"os/exec"
 	"os/user"
@@ -35,6 +34,7 @@ var shared = sync.OnceValues(startPostgres)
 // Postgres is a real PostgreSQL server on loopback.
 type Postgres struct {
 	url     string
+	port    io.Closer
 	process *exec.Cmd
 	orders  io.WriteCloser
 	answers *bufio.Reader
@@ -114,16 +114,16 @@ func startPostgres() (*Postgres, error) {
 	if err != nil {
 		return nil, err
 	}
-	port, err := freePort()
-	if err != nil {
-		return nil, err
-	}
 	credential, err := unprivileged()
 	if err != nil {
 		return nil, err
 	}
+	port, reservation, err := testenv.ReservePort()
+	if err != nil {
+		return nil, err
+	}
 	password := rand.Text()
-	p := &Postgres{url: "postgres://configsync:" + password + "@127.0.0.1:" + port + "/postgres?sslmode=disable"}
+	p := &Postgres{port: reservation, url: "postgres://configsync:" + password + "@127.0.0.1:" + port + "/postgres?sslmode=disable"}
 	p.process = exec.Command("/bin/sh", "-c", supervisor)
 	p.process.Dir = "/"
 	p.process.Env = []string{"PATH=" + bin + ":/usr/bin:/bin", "LC_ALL=C", "PGPORT=" + port, "PASSWORD=" + password}
@@ -157,7 +157,9 @@ func (p *Postgres) order(what string) error {
 	return err
 }
 
-func (p *Postgres) close() error { return errors.Join(p.orders.Close(), p.process.Wait()) }
+func (p *Postgres) close() error {
+	return errors.Join(p.orders.Close(), p.process.Wait(), p.port.Close())
+}
 
 func findBinaries() (string, error) {
 	if path, err := exec.LookPath("initdb"); err == nil {
@@ -167,16 +169,6 @@ func findBinaries() (string, error) {
 		return filepath.Dir(found[len(found)-1]), nil
 	}
 	return "", errNotInstalled
-}
-
-func freePort() (string, error) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return "", err
-	}
-	defer listener.Close()
-	_, port, err := net.SplitHostPort(listener.Addr().String())
-	return port, err
 }
 
 // unprivileged names the user to run as, since PostgreSQL refuses root. nil is the current one.
