@@ -89,7 +89,15 @@ func (f gateFlags) proposal(checkout *gitsync.Checkout) (p judge.Proposal, err e
 	p = judge.Proposal{
 		Commits: judge.Commits{Accepted: base.ID, Tip: base.ID, Head: head.ID},
 		Repo:    policies.ConfigProject, Branch: cmp.Or(f.branch, f.head), Draft: f.draft,
-		Author: judge.Called(cmp.Or(f.author, head.AuthorEmail)), Actor: judge.Called(f.actor),
+		Author: judge.Called(head.AuthorEmail),
+	}
+	if f.author != "" {
+		if p.Author, err = readPerson(f.author); err != nil {
+			return p, fmt.Errorf("--author: %w", err)
+		}
+	}
+	if p.Actor, err = readPerson(f.actor); err != nil {
+		return p, fmt.Errorf("--actor: %w", err)
 	}
 	if p.Live, err = rulesOfBase(checkout, base.ID); err != nil {
 		return p, err

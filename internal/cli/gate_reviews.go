@@ -3,12 +3,14 @@ package cli
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"slices"
 	"strings"
 
 	"configsync/internal/diag"
+	"configsync/internal/managesf"
 	"configsync/internal/owners"
 	"configsync/internal/policies"
 	"configsync/internal/review/judge"
@@ -73,16 +75,49 @@ func (r *reviewsReader) readReview(item *source.Node) {
 		return
 	}
 	item.OnlyKeys(&r.problems, "reviewer", "email", "role", "status", "head", "sequence")
-	reviewer := judge.Called(r.text(item.Require("reviewer", "a review", &r.problems), "reviewer"))
-	if email := r.text(item.Get("email"), "email"); email != "" && reviewer.Name != "" {
-		reviewer.Email = email
-		r.people[owners.Spelling(reviewer.Name)], r.people[owners.Spelling(email)] = reviewer, reviewer
-	}
+	reviewer := r.person(item.Require("reviewer", "a review", &r.problems), "reviewer")
+	r.readEmail(item.Get("email"), &reviewer)
 	reviewer.Role, _ = policies.ParseRole(r.choice(item.Get("role"), "role", "reader", "writer", "maintainer", "admin"))
 	status := r.choice(item.Require("status", "a review", &r.problems), "status", judge.Approved, judge.Rejected, judge.Dismissed)
 	if r.isOfHead(item) {
 		r.proposal.Reviews = append(r.proposal.Reviews, judge.Review{Reviewer: reviewer, Status: status})
 	}
+}
+
+// readEmail lets nobody have two addresses: gates tell reviewers apart by address, and would count them twice.
+func (r *reviewsReader) readEmail(value *source.Node, reviewer *judge.Person) {
+	given := r.person(value, "email")
+	known := cmp.Or(reviewer.Email, r.people[owners.Spelling(reviewer.Name)].Email)
+	switch {
+	case given.Name != "":
+		r.problems.Errorf(value.Position, "email: %q is not an e-mail address", value.Text)
+	case given.Email == "":
+	case known != "" && !policies.EqualFold(known, given.Email):
+		r.problems.Errorf(value.Position, "email: %s already has the address %s; give each reviewer one", reviewer.String(), known)
+	case reviewer.Name != "":
+		reviewer.Email = given.Email
+		r.people[owners.Spelling(reviewer.Name)], r.people[owners.Spelling(given.Email)] = *reviewer, *reviewer
+	}
+}
+
+func (r *reviewsReader) person(value *source.Node, what string) judge.Person {
+	person, err := readPerson(r.text(value, what))
+	if err != nil {
+		r.problems.Errorf(value.Position, "%s: %v", what, err)
+	}
+	return person
+}
+
+// readPerson refuses a spelling that would pass for somebody else's and yet count as another person.
+func readPerson(nameOrEmail string) (judge.Person, error) {
+	person := judge.Called(nameOrEmail)
+	if err := managesf.CheckSpelling(person.String()); err != nil {
+		return judge.Person{}, err
+	}
+	if email := person.Email; strings.ContainsAny(email, " <>,") || strings.Trim(email, "@") != email {
+		return judge.Person{}, fmt.Errorf("%q is not one name or one bare e-mail address", nameOrEmail)
+	}
+	return person, nil
 }
 
 func (r *reviewsReader) readCheck(item *source.Node) {

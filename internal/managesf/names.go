@@ -71,11 +71,11 @@ func checkName(what, name, described string, allowed func(rune) bool) error {
 	if strings.Trim(name, ".") == "" || strings.TrimSpace(name) != name || strings.ContainsFunc(name, func(r rune) bool { return !allowed(r) }) {
 		return refusal.New(refusal.Invalid, "%q cannot be a %s's name, which takes %s", name, what, described)
 	}
-	return checkSpelling(name)
+	return CheckSpelling(name)
 }
 
-// checkSpelling refuses text that reads like other text: it is invisible in part, or has a more usual encoding.
-func checkSpelling(text string) error {
+// CheckSpelling refuses text that reads like other text: it is invisible in part, or has a more usual encoding.
+func CheckSpelling(text string) error {
 	invisible := func(r rune) bool {
 		return !unicode.IsPrint(r) || unicode.In(r, unicode.Other_Default_Ignorable_Code_Point, unicode.Variation_Selector)
 	}
@@ -95,7 +95,7 @@ func checkEmail(email string) error {
 	if parsed, err := mail.ParseAddress(email); err != nil || parsed.Address != email || !isAddress(email) {
 		return refusal.New(refusal.Invalid, "%q is not an e-mail address", email)
 	}
-	return checkSpelling(email)
+	return CheckSpelling(email)
 }
 
 // checkText checks free text, which may run over lines.

@@ -6,6 +6,7 @@ import (
 
 	"configsync/internal/diag"
 	"configsync/internal/forge"
+	"configsync/internal/managesf"
 	"configsync/internal/policies"
 	"configsync/internal/review/judge"
 	"configsync/internal/snapshot"
@@ -21,6 +22,7 @@ func ReadUsers(mapping *source.Node, problems *diag.List) map[string]string {
 	for _, entry := range mapping.AsMapping("forge-users", problems) {
 		login := strings.TrimPrefix(entry.Key.Text, "@")
 		email, isText := entry.Value.AsString("an e-mail address", problems)
+		misspelled := managesf.CheckSpelling(email)
 		switch {
 		case !isLogin(login):
 			problems.Errorf(entry.Key.Position, "%q is no login; write LOGIN: ADDRESS", entry.Key.Text)
@@ -28,6 +30,8 @@ func ReadUsers(mapping *source.Node, problems *diag.List) map[string]string {
 			problems.Errorf(entry.Key.Position, "the login %s is mapped twice; remove one", login)
 		case isText && (email == "" || judge.Called(email).Email != email || strings.ContainsAny(email, " <>,")):
 			problems.Errorf(entry.Value.Position, "%q is no e-mail address", email)
+		case misspelled != nil:
+			problems.Errorf(entry.Value.Position, "%v", misspelled)
 		}
 		users[policies.Fold(login)] = email
 	}
