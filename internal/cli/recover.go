@@ -44,6 +44,7 @@ func recovery(use, short string, args cobra.PositionalArgs, do func(*cobra.Comma
 }
 
 // addStoreLocation lets a command find a server's database by that server's own flags, variables and file.
+// It refuses root where the data directory is another user's.
 func addStoreLocation(cmd *cobra.Command) (locate func() (store.Options, error)) {
 	var given settings
 	all := pflag.NewFlagSet("serve", pflag.ContinueOnError)
@@ -52,8 +53,12 @@ func addStoreLocation(cmd *cobra.Command) (locate func() (store.Options, error))
 		cmd.Flags().AddFlag(all.Lookup(name))
 	}
 	return func() (store.Options, error) {
-		err := given.complete(all)
-		return given.database, err
+		if err := given.complete(all); err != nil {
+			return store.Options{}, err
+		}
+		dir := given.database.DataDir
+		// With no server yet, it will be the folder's owner who runs one.
+		return given.database, refuseRoot(os.Geteuid(), cmd, filepath.Join(dir, store.LockFile), dir)
 	}
 }
 

@@ -70,6 +70,10 @@ func serve(ctx context.Context, cmd *cobra.Command, given *settings) error {
 	if _, err := identity.New(given.signIn, nil, slog.New(slog.DiscardHandler)); err != nil {
 		return err
 	}
+	// The folder's own owner says nothing here: a container's root may be given anyone's.
+	if err := refuseRoot(os.Geteuid(), cmd, filepath.Join(given.database.DataDir, store.LockFile)); err != nil {
+		return err
+	}
 	lock, err := store.LockDataDir(given.database.DataDir)
 	if err != nil {
 		return err

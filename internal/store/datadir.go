@@ -10,13 +10,16 @@ import (
 	"github.com/gofrs/flock"
 )
 
+// LockFile is in every data directory that a server has run on, or that was restored into.
+const LockFile = "server.lock"
+
 // LockDataDir claims a data directory for one server, creating it if need be, until the result is
 // closed or the process ends. It does not stop Open, so recovery works beside a running server.
 func LockDataDir(dir string) (io.Closer, error) {
 	if err := makeDataDir(dir); err != nil {
 		return nil, err
 	}
-	lock := flock.New(filepath.Join(dir, "server.lock"))
+	lock := flock.New(filepath.Join(dir, LockFile))
 	locked, err := lock.TryLock()
 	if err != nil {
 		return nil, fmt.Errorf("lock the data directory: %w", err)

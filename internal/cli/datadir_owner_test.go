@@ -1,0 +1,82 @@
+package cli
+
+import (
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"configsync/internal/store"
+)
+
+// usersFolder makes a folder with empty files in it, none of which is root's.
+func usersFolder(t *testing.T, names ...string) string {
+	t.Helper()
+	dir := t.TempDir()
+	for _, name := range append(names, ".") {
+		var err error
+		path := filepath.Join(dir, name)
+		if name != "." {
+			err = os.WriteFile(path, nil, 0o600)
+		}
+		if err == nil && os.Geteuid() == 0 {
+			err = os.Chown(path, 54321, 54321)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	return dir
+}
+
+func TestRootIsRefusedByTheFirstPathThatExists(t *testing.T) {
+	users := usersFolder(t)
+	missing := filepath.Join(users, "missing")
+	for _, c := range []struct {
+		uid     int
+		paths   []string
+		refused bool
+	}{
+		{0, []string{missing, users}, true},
+		{0, []string{"/", users}, false},
+		{0, []string{missing}, false},
+		{1000, []string{users}, false},
+	} {
+		if err := refuseRoot(c.uid, rootCommand(), c.paths...); (err != nil) != c.refused {
+			t.Errorf("%+v gave %v", c, err)
+		}
+	}
+	for owner, want := range map[string]string{
+		"configsync": "sudo configsync-admin recover token", "#54321": "sudo -u '#54321' configsync recover token",
+	} {
+		if got := commandAs(owner, "configsync recover token"); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
+
+func TestRootLeavesNoFileInAnotherUsersDataDirectory(t *testing.T) {
+	used := []string{store.LockFile, store.SQLiteFile}
+	for command, files := range map[string][]string{
+		"restore testdata/backups/schema-4.tar.gz": nil,
+		"recover token":          used,
+		"recover pin abcdef1":    used,
+		"recover accept abcdef1": used,
+		// The port is none, so that it ends for a user too.
+		"serve --listen 127.0.0.1:-1": used,
+	} {
+		dir, root := usersFolder(t, files...), rootCommand()
+		root.SetOut(io.Discard)
+		root.SetErr(io.Discard)
+		root.SetArgs(append(strings.Fields(command), "--data-dir", dir))
+		err := root.ExecuteContext(t.Context())
+		refused := err != nil && strings.Contains(err.Error(), "run it as: sudo -u")
+		if refused != (os.Geteuid() == 0) {
+			t.Errorf("%s gave %v", command, err)
+		}
+		if left, err := os.ReadDir(dir); err != nil || refused && len(left) != len(files) {
+			t.Errorf("%s left %v, %v", command, left, err)
+		}
+	}
+}
