@@ -11,7 +11,6 @@ import (
 
 	"configsync/internal/identity"
 	"configsync/internal/managesf"
-	"configsync/internal/refusal"
 )
 
 const (
@@ -25,12 +24,11 @@ type router struct {
 	*echo.Echo
 	directory *managesf.Service
 	signIn    *identity.Authenticator
-	origins   *http.CrossOriginProtection
 	log       *slog.Logger
 }
 
 func newRouter(directory *managesf.Service, signIn *identity.Authenticator, log *slog.Logger, routes []route) (*router, error) {
-	r := &router{Echo: echo.New(), directory: directory, signIn: signIn, origins: http.NewCrossOriginProtection(), log: log}
+	r := &router{Echo: echo.New(), directory: directory, signIn: signIn, log: log}
 	r.HTTPErrorHandler = r.renderError
 	for _, entry := range routes {
 		if err := entry.validate(); err != nil {
@@ -95,8 +93,8 @@ func forbidSniffingAndCaching(header http.Header) {
 }
 
 func (r *router) admit(entry *route, request *http.Request) (identity.Actor, error) {
-	if err := r.origins.Check(request); err != nil {
-		return identity.Actor{}, refusal.New(refusal.Denied, "a browser may not send this request from another site")
+	if err := r.signIn.CheckOrigin(request); err != nil {
+		return identity.Actor{}, err
 	}
 	if entry.signIn == asAnonymous {
 		return identity.Actor{}, nil

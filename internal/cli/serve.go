@@ -135,7 +135,7 @@ func (s *server) announce(ctx context.Context, cmd *cobra.Command, address *net.
 	url := "http://" + local.String()
 	if s.signIn.TLSConfig() != nil {
 		// A certificate is for a name, so clients on this machine must use that too.
-		url = cmp.Or(s.settings.publicURL, "https://"+local.String())
+		url = cmp.Or(s.settings.signIn.PublicURL, "https://"+local.String())
 	}
 	if err := replaceFile(s.inDataDir(serverURLFile), url); err != nil {
 		return err
@@ -159,7 +159,7 @@ func (s *server) announce(ctx context.Context, cmd *cobra.Command, address *net.
 		if err != nil {
 			return err
 		}
-		writeLine(&out, "  Sign in once: %s%s?code=%s", cmp.Or(s.settings.publicURL, url), api.SignInLinkPath, code)
+		writeLine(&out, "  Sign in once: %s%s?code=%s", cmp.Or(s.settings.signIn.PublicURL, url), api.SignInLinkPath, code)
 	}
 	cmd.Print(out.String())
 	return nil

@@ -56,7 +56,7 @@ func (s *server) openForge(options *reconcile.Options) error {
 	}
 	s.requests = requests.New(requests.Options{
 		Forge: client, Store: s.Store, Mirror: s.mirror, Users: given.users, LocalUser: s.Directory.Person,
-		Own: options.Reviewer, RequireReview: options.RequireReview, PublicURL: s.settings.publicURL, Log: s.log,
+		Own: options.Reviewer, RequireReview: options.RequireReview, PublicURL: s.settings.signIn.PublicURL, Log: s.log,
 		RoleOf: func(rules *snapshot.Snapshot, email string) policies.Role {
 			return review.RoleOfAddress(s.Directory, rules, email)
 		},

@@ -104,7 +104,7 @@ func (s *server) openSync(ctx context.Context) (err error) {
 }
 
 func (s *server) openHTTP(context.Context) (err error) {
-	s.handler, err = api.New(api.Options{Ops: &s.Service, SignIn: s.signIn, Version: buildVersion(), PublicURL: s.settings.publicURL, Log: s.log})
+	s.handler, err = api.New(api.Options{Ops: &s.Service, SignIn: s.signIn, Version: buildVersion(), PublicURL: s.settings.signIn.PublicURL, Log: s.log})
 	s.handler = s.withDashboard(s.handler)
 	return err
 }

@@ -28,7 +28,6 @@ type settings struct {
 	signIn            identity.Settings
 	forge             forgeSettings
 	trustedKeys       []string
-	publicURL         string
 	bootstrapAdmin    string
 	webhookSecretFile string
 	decisionLogMiB    uint32
@@ -42,7 +41,7 @@ func (s *settings) addFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&s.remote.Branch, "branch", "", "the `branch` to follow (default: the remote's HEAD)")
 	flags.StringVar(&s.remote.Path, "path", "", "the config `folder` inside a larger repo")
 	flags.StringVar(&s.signIn.Listen, "listen", "127.0.0.1:8080", "the `address` to serve on")
-	flags.StringVar(&s.publicURL, "public-url", "", "the `URL` that people and services reach the server at, if a proxy is in front")
+	flags.StringVar(&s.signIn.PublicURL, "public-url", "", "the `URL` that people and services reach the server at, if a proxy is in front")
 	flags.StringVar(&s.sync.Schedule, "schedule", reconcile.DefaultSchedule, "when to fetch, as a cron `expression`")
 	flags.StringVar(&s.configFile, "config", "", "a YAML `file` of settings, whose keys are the flags' names")
 	flags.StringVar(&s.database.DataDir, "data-dir", defaultDataDir, "the `folder` for the SQLite database and the fetched commits")
@@ -105,9 +104,9 @@ func (s *settings) check() error {
 	if s.logFormat != formatText && s.logFormat != formatJSON {
 		return errors.New("--log-format must be text or json")
 	}
-	if s.publicURL = strings.TrimRight(s.publicURL, "/"); s.publicURL != "" {
-		parsed, err := url.Parse(s.publicURL)
-		if err != nil || (parsed.Scheme != "http" && parsed.Scheme != "https") || s.publicURL != parsed.Scheme+"://"+parsed.Host {
+	if s.signIn.PublicURL = strings.TrimRight(s.signIn.PublicURL, "/"); s.signIn.PublicURL != "" {
+		parsed, err := url.Parse(s.signIn.PublicURL)
+		if err != nil || (parsed.Scheme != "http" && parsed.Scheme != "https") || s.signIn.PublicURL != parsed.Scheme+"://"+parsed.Host {
 			return errors.New("--public-url must look like https://configsync.example.com, with no path")
 		}
 	}

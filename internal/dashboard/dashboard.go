@@ -28,8 +28,7 @@ type Options struct {
 
 type dashboard struct {
 	Options
-	routes  *http.ServeMux
-	origins *http.CrossOriginProtection
+	routes *http.ServeMux
 	// look is loaded by the first request, so that starting costs nothing.
 	look func() (*look, error)
 }
@@ -41,7 +40,7 @@ func Serves(path string) bool {
 
 // New makes the handler of the paths that Serves accepts.
 func New(options Options) http.Handler {
-	d := &dashboard{Options: options, routes: http.NewServeMux(), origins: http.NewCrossOriginProtection(), look: sync.OnceValues(loadLook)}
+	d := &dashboard{Options: options, routes: http.NewServeMux(), look: sync.OnceValues(loadLook)}
 	d.routes.HandleFunc("GET /ui/static/{file}", d.serveStatic)
 	d.routes.Handle("GET /ui/{$}", http.RedirectHandler("/", http.StatusSeeOther))
 	for _, entry := range routes() {
@@ -89,8 +88,8 @@ func (v *visit) serve() (err error) {
 }
 
 func (v *visit) admit() (identity.Actor, error) {
-	if err := v.origins.Check(v.r); err != nil {
-		return identity.Actor{}, refusal.New(refusal.Denied, "a browser may not send this request from another site")
+	if err := v.SignIn.CheckOrigin(v.r); err != nil {
+		return identity.Actor{}, err
 	}
 	if v.route.open {
 		return identity.Actor{}, nil

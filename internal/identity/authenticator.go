@@ -16,6 +16,7 @@ type Authenticator struct {
 	log              *slog.Logger
 	devIdentity      string
 	proxies          proxies
+	origins          *http.CrossOriginProtection
 	providers        []*provider
 	iap              *provider // nil when off
 	tls              *tlsFiles // nil when off
@@ -36,6 +37,9 @@ func New(settings Settings, accounts Accounts, log *slog.Logger) (*Authenticator
 		guessing: newGuessing(), requests: newRequestLimit(settings.RateLimit), decisions: newRequestLimit(settings.DecisionRateLimit),
 	}
 	if a.proxies, err = parseProxies(settings.TrustedProxies); err != nil {
+		return nil, err
+	}
+	if a.origins, err = newOrigins(settings.PublicURL); err != nil {
 		return nil, err
 	}
 	if a.providers, err = newProviders(settings.OIDC, log); err != nil {

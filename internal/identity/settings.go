@@ -24,6 +24,8 @@ type Settings struct {
 	TLSKeyFile      string `yaml:"-"`
 	TLSClientCAFile string `yaml:"-"`
 	DevIdentity     string `yaml:"-"`
+	// PublicURL is where browsers reach the server: a scheme and a host. It may be empty.
+	PublicURL string `yaml:"-"`
 	// TrustedProxies are the addresses and CIDR ranges whose X-Forwarded-For is believed.
 	TrustedProxies []string `yaml:"-"`
 	// IAPAudience takes the place of IAP.Audience if it is set.
