@@ -12,7 +12,6 @@ import (
 	"unicode/utf8"
 
 	"configsync/internal/policies"
-	"configsync/internal/store"
 )
 
 func templateFuncs() template.FuncMap {
@@ -20,7 +19,7 @@ func templateFuncs() template.FuncMap {
 		"link": link, "short": short, "ago": func(t time.Time) string { return ago(time.Since(t)) }, "took": took,
 		"digits": digits[int], "digits64": digits[int64], "counted": policies.Counted, "tone": tone, "sentence": sentence, "join": strings.Join,
 		"plainly": plainly, "explainLink": explainLink, "problemsByFile": problemsByFile,
-		"lower": strings.ToLower, "reviewReason": reviewReason,
+		"lower": strings.ToLower,
 	}
 }
 
@@ -103,15 +102,6 @@ func sentence(message string) string {
 		return message
 	}
 	return strings.TrimSuffix(message, ".") + "."
-}
-
-// reviewReason leaves out the advice on how to get a commit accepted, unless the job rejected it.
-func reviewReason(job store.Job) string {
-	reason := job.Review.Reason
-	if advice := strings.LastIndex(reason, "; revert "); advice >= 0 && !job.Review.Reviewed && job.Result != store.JobRejected {
-		return reason[:advice]
-	}
-	return reason
 }
 
 // tone gives the colour and the icon that go with a state's word.

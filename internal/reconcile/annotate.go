@@ -85,7 +85,7 @@ func (r *Reconciler) annotateJob(ctx context.Context, job Job) error {
 	}
 	if r.wantsReview(job) {
 		reviewErr = attempt(func(ctx context.Context) (err error) {
-			job.Review, err = r.askReviewer(ctx, job)
+			job.Review, _, err = r.askReviewer(ctx, job)
 			return err
 		})
 	}

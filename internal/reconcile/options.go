@@ -69,8 +69,17 @@ type Options struct {
 // Reviewer knows which commits have passed review.
 type Reviewer interface {
 	// Reviewed reports whether all that commit changes since the last accepted revision has passed
-	// review, and why or why not. An error is no verdict: the job fails and is tried again.
-	Reviewed(ctx context.Context, commit, lastAccepted string) (reviewed bool, reason string, err error)
+	// review. An error is no verdict: the job fails and is tried again.
+	Reviewed(ctx context.Context, commit, lastAccepted string) (Review, error)
+}
+
+// Review is a Reviewer's answer.
+type Review struct {
+	Passed bool
+	// Reason says why or why not.
+	Reason string
+	// Advice says how to get past a refusal. It is shown only where the commit is rejected for it.
+	Advice string
 }
 
 // Differ says who gains and who loses. It is asked after the swap.

@@ -65,22 +65,26 @@ func (w *worker) verifyReview(ctx context.Context, j *job) (string, error) {
 		j.Review = &store.JobReview{Reason: "let through by configsync recover accept"}
 		return j.Review.Reason, nil
 	}
-	review, err := w.askReviewer(ctx, j.Job)
+	review, advice, err := w.askReviewer(ctx, j.Job)
 	if err != nil {
 		return "", err
 	}
 	if j.Review = review; !review.Reviewed {
-		return "", &verdict{store.JobRejected, "the commit was not reviewed, and review is required: " + review.Reason}
+		summary := "the commit was not reviewed, and review is required: " + review.Reason
+		if advice != "" {
+			summary += "; " + advice
+		}
+		return "", &verdict{store.JobRejected, summary}
 	}
 	return "reviewed", nil
 }
 
-func (r *Reconciler) askReviewer(ctx context.Context, job Job) (*store.JobReview, error) {
-	reviewed, reason, err := r.options.Reviewer.Reviewed(ctx, job.Revision, job.Previous)
+func (r *Reconciler) askReviewer(ctx context.Context, job Job) (review *store.JobReview, advice string, err error) {
+	answer, err := r.options.Reviewer.Reviewed(ctx, job.Revision, job.Previous)
 	if err != nil {
-		return nil, fmt.Errorf("cannot tell whether the commit was reviewed: %w", err)
+		return nil, "", fmt.Errorf("cannot tell whether the commit was reviewed: %w", err)
 	}
-	return &store.JobReview{Reviewed: reviewed, Reason: clip(cmp.Or(reason, "no reason was given"))}, nil
+	return &store.JobReview{Reviewed: answer.Passed, Reason: clip(cmp.Or(answer.Reason, "no reason was given"))}, answer.Advice, nil
 }
 
 func (j *job) hasPredecessor() bool { return j.Previous != "" && j.Previous != j.Revision }

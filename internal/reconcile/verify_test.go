@@ -19,8 +19,9 @@ import (
 
 type reviewerFunc func(ctx context.Context, commit, lastAccepted string) (bool, string, error)
 
-func (f reviewerFunc) Reviewed(ctx context.Context, commit, lastAccepted string) (bool, string, error) {
-	return f(ctx, commit, lastAccepted)
+func (f reviewerFunc) Reviewed(ctx context.Context, commit, lastAccepted string) (Review, error) {
+	passed, reason, err := f(ctx, commit, lastAccepted)
+	return Review{Passed: passed, Reason: reason}, err
 }
 
 func always(reviewed bool) Reviewer {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"configsync/internal/gitsync"
+	"configsync/internal/reconcile"
 	"configsync/internal/refusal"
 	"configsync/internal/store"
 )
@@ -20,7 +21,7 @@ type Ledger struct {
 
 // Reviewed reports whether the step from the last accepted revision to a commit is one that a merge recorded.
 // A record is good only on the very acceptance that it was judged against, so it cannot be used twice.
-func (l Ledger) Reviewed(ctx context.Context, commit, lastAccepted string) (reviewed bool, reason string, err error) {
+func (l Ledger) Reviewed(ctx context.Context, commit, lastAccepted string) (reconcile.Review, error) {
 	records, err := read(ctx, l.Store, func(tx *store.Tx) ([]store.MergeRecord, error) {
 		accepted, err := tx.Revision(lastAccepted)
 		if err != nil {
@@ -29,21 +30,24 @@ func (l Ledger) Reviewed(ctx context.Context, commit, lastAccepted string) (revi
 		return tx.MergeRecordsOn(accepted.Job)
 	})
 	if err != nil && !refusal.Is(err, refusal.NotFound) {
-		return false, "", err
+		return reconcile.Review{}, err
 	}
 	for _, record := range slices.Backward(records) {
 		follows, err := l.follows(record.Result, commit)
 		if err != nil {
-			return false, "", err
+			return reconcile.Review{}, err
 		}
 		if follows && record.Base == lastAccepted {
-			return true, fmt.Sprintf("change %d passed the gates, and %s merged it", record.Change, record.Actor), nil
+			return reconcile.Review{Passed: true, Reason: fmt.Sprintf("change %d passed the gates, and %s merged it", record.Change, record.Actor)}, nil
 		}
 	}
 	if follows, err := l.follows(lastAccepted, commit); err != nil || follows {
-		return follows, "it changes nothing in the config folder", err
+		return reconcile.Review{Passed: follows, Reason: "it changes nothing in the config folder"}, err
 	}
-	return false, "it was pushed directly, not merged through a change; revert it, open a change for a branch that holds it, or run: configsync recover accept " + commit, nil
+	return reconcile.Review{
+		Reason: "it was pushed directly, not merged through a change",
+		Advice: "revert it, open a change for a branch that holds it, or run: configsync recover accept " + commit,
+	}, nil
 }
 
 // follows reports whether a commit is another, or comes after it with the same config folder.

@@ -10,6 +10,7 @@ import (
 
 	"configsync/internal/forge"
 	"configsync/internal/gitsync"
+	"configsync/internal/reconcile"
 	"configsync/internal/refusal"
 	"configsync/internal/review"
 	"configsync/internal/review/judge"
@@ -36,35 +37,37 @@ type proof struct {
 
 // Reviewed implements reconcile.Reviewer. It trusts no status on the forge, which any writer can post, and no
 // earlier verdict, which was for another base: it judges each merged request again, by the rules that it merged into.
-func (s *Service) Reviewed(ctx context.Context, commit, lastAccepted string) (reviewed bool, reason string, err error) {
-	if reviewed, reason, err := s.options.Own.Reviewed(ctx, commit, lastAccepted); err != nil || reviewed {
-		return reviewed, reason, err
+func (s *Service) Reviewed(ctx context.Context, commit, lastAccepted string) (reconcile.Review, error) {
+	if own, err := s.options.Own.Reviewed(ctx, commit, lastAccepted); err != nil || own.Passed {
+		return own, err
 	}
 	p := &proof{accepted: lastAccepted, commit: commit, since: s.now(), prompts: s.prompts.Load()}
 	if last := s.lastProof.Load(); last.isOf(lastAccepted, commit) && !last.reviewed && last.prompts == p.prompts {
 		if s.now().Before(last.next) {
-			return false, last.reason(), nil
+			return last.answer(), nil
 		}
 		p.since = last.since
 	}
 	if err := s.prove(ctx, p); err != nil {
-		return false, "", err
+		return reconcile.Review{}, err
 	}
 	p.next = nextLook(s.now(), p.since)
 	s.lastProof.Store(p)
-	return p.reviewed, p.reason(), nil
+	return p.answer(), nil
 }
 
 func (p *proof) isOf(accepted, commit string) bool {
 	return p != nil && p.accepted == accepted && p.commit == commit
 }
 
-func (p *proof) reason() string {
+func (p *proof) answer() reconcile.Review {
 	if p.reviewed {
-		return judge.ListSome(p.passed)
+		return reconcile.Review{Passed: true, Reason: judge.ListSome(p.passed)}
 	}
-	return fmt.Sprintf("%s; revert what has changed since %.12s, or run: configsync recover accept %s",
-		cmp.Or(p.refused, "it holds a change that no merged request accounts for"), p.reached.base, p.commit)
+	return reconcile.Review{
+		Reason: cmp.Or(p.refused, "it holds a change that no merged request accounts for"),
+		Advice: fmt.Sprintf("revert what has changed since %.12s, or run: configsync recover accept %s", p.reached.base, p.commit),
+	}
 }
 
 // prove goes through the new commits, oldest first. It steps to each whose config folder is exactly what a passing request
@@ -138,12 +141,12 @@ func parentsFirst(commits []gitsync.Commit) (ordered []string) {
 // step moves the proof on to a commit, if something vouches for it.
 func (s *Service) step(ctx context.Context, p *proof, commit string) error {
 	if p.reached.base == p.accepted {
-		if ours, reason, err := s.options.Own.Reviewed(ctx, commit, p.accepted); err != nil {
+		if own, err := s.options.Own.Reviewed(ctx, commit, p.accepted); err != nil {
 			return err
-		} else if ours {
+		} else if own.Passed {
 			trial, err := s.judge.TryAlone(ctx, commit)
 			if err == nil && trial.Snapshot != nil {
-				p.advance(commit, trial, reason)
+				p.advance(commit, trial, own.Reason)
 			}
 			return err
 		}
