@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"configsync/internal/diag"
+	"configsync/internal/policies"
 	"configsync/internal/snapshot"
 )
 
@@ -43,7 +44,7 @@ func openAsService(args []string, opts snapshot.OpenOptions) (snapshot.Opened, e
 // stoppedByErrors ends a command that cannot answer from broken files.
 func stoppedByErrors(cmd *cobra.Command, problems diag.List) error {
 	cmd.PrintErr(onlyErrors(problems).String())
-	return fmt.Errorf("cannot answer until the files are valid: %s", counted(problems.Count(diag.Error), "error"))
+	return fmt.Errorf("cannot answer until the files are valid: %s", policies.Counted(problems.Count(diag.Error), "error"))
 }
 
 func onlyErrors(problems diag.List) diag.List {
@@ -54,14 +55,6 @@ func onlyErrors(problems diag.List) diag.List {
 		}
 	}
 	return kept
-}
-
-// counted gives "1 error" or "2 errors".
-func counted(count int, noun string) string {
-	if count != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", count, noun)
 }
 
 const formatGitHub = "github"

@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"configsync/internal/diag"
+	"configsync/internal/policies"
 	"configsync/internal/snapshot"
 )
 
@@ -65,7 +66,7 @@ func (r testRun) write(out *strings.Builder, output *format, opened snapshot.Ope
 	writeProblems(out, output, opened.Base, problems)
 	switch {
 	case opened.Candidate == nil:
-		writeLine(out, "no test ran: %s", counted(r.Failed, "error"))
+		writeLine(out, "no test ran: %s", policies.Counted(r.Failed, "error"))
 	case r.Passed+r.Failed == 0:
 		writeLine(out, "0 passed, 0 failed: there is no case in a *.tests.yaml or *_test.rego file")
 	default:

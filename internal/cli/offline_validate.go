@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"configsync/internal/diag"
+	"configsync/internal/policies"
 	"configsync/internal/snapshot"
 )
 
@@ -69,11 +70,11 @@ func (v validation) verdict() string {
 	errors, warnings := v.Diagnostics.Count(diag.Error), v.Diagnostics.Count(diag.Warning)
 	switch {
 	case errors > 0:
-		return fmt.Sprintf("invalid: %s, %s", counted(errors, "error"), counted(warnings, "warning"))
+		return fmt.Sprintf("invalid: %s, %s", policies.Counted(errors, "error"), policies.Counted(warnings, "warning"))
 	case !v.Valid:
-		return "invalid under --strict: " + counted(warnings, "warning")
+		return "invalid under --strict: " + policies.Counted(warnings, "warning")
 	case warnings > 0:
-		return "valid, with " + counted(warnings, "warning")
+		return "valid, with " + policies.Counted(warnings, "warning")
 	}
 	return "valid"
 }
@@ -103,9 +104,9 @@ func summariseParts(opened snapshot.Opened) []partSummary {
 	}
 	groups, projects := len(rules.Resources().Groups()), len(rules.Resources().Projects())
 	folders, gates, cases := len(rules.Owners().Folders()), len(rules.Gates().Gates()), opened.Candidate.Cases()
-	add("resources", groups+projects, counted(groups, "group")+", "+counted(projects, "project"))
-	add("owners", folders, counted(folders, "OWNERS file"))
-	add("gates", gates, counted(gates, "gate"))
-	add("tests", cases, counted(cases, "case")+", which 'configsync test' runs")
+	add("resources", groups+projects, policies.Counted(groups, "group")+", "+policies.Counted(projects, "project"))
+	add("owners", folders, policies.Counted(folders, "OWNERS file"))
+	add("gates", gates, policies.Counted(gates, "gate"))
+	add("tests", cases, policies.Counted(cases, "case")+", which 'configsync test' runs")
 	return summaries
 }

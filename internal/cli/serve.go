@@ -67,7 +67,9 @@ func serveCommand() *cobra.Command {
 
 func serve(ctx context.Context, cmd *cobra.Command, given *settings) error {
 	// Settings that would let anybody in are refused before a port is open.
-	if _, err := identity.New(given.signIn, nil, slog.New(slog.DiscardHandler)); err != nil {
+	log := given.logger()
+	signIn, err := identity.New(given.signIn, nil, log)
+	if err != nil {
 		return err
 	}
 	// The folder's own owner says nothing here: a container's root may be given anyone's.
@@ -89,7 +91,7 @@ func serve(ctx context.Context, cmd *cobra.Command, given *settings) error {
 		return err
 	}
 	defer db.Close()
-	s, err := assemble(ctx, given, db, given.logger())
+	s, err := assemble(ctx, given, db, signIn, log)
 	if err != nil {
 		return err
 	}

@@ -34,8 +34,8 @@ type server struct {
 	firstStart bool
 }
 
-func assemble(ctx context.Context, settings *settings, db *store.Store, log *slog.Logger) (*server, error) {
-	s := &server{settings: settings, log: log}
+func assemble(ctx context.Context, settings *settings, db *store.Store, signIn *identity.Authenticator, log *slog.Logger) (*server, error) {
+	s := &server{settings: settings, signIn: signIn, log: log}
 	s.Store, s.Metrics, s.WebhookSecret = db, ops.NewMetrics(), settings.webhookSecret
 	for _, step := range []func(context.Context) error{s.openDirectory, s.openRepo, s.openSync, s.openHTTP} {
 		if err := step(ctx); err != nil {
@@ -57,9 +57,7 @@ func (s *server) openDirectory(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	if s.signIn, err = identity.New(s.settings.signIn, s.Directory, s.log); err != nil {
-		return err
-	}
+	s.signIn.SetAccounts(s.Directory)
 	s.firstStart, err = s.Directory.FirstStart(ctx, strings.TrimSpace(os.Getenv("CONFIGSYNC_ADMIN_TOKEN")), func(token string) error {
 		return replaceFile(s.inDataDir(adminTokenFile), token)
 	})

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"configsync/internal/diag"
+	"configsync/internal/policies"
 	"configsync/internal/reconcile"
 	"configsync/internal/store"
 )
@@ -84,13 +85,13 @@ func ago(at time.Time) string {
 	}
 	switch age := max(time.Since(at), 0); {
 	case age < time.Minute:
-		return counted(int(age.Seconds()), "second") + " ago"
+		return policies.Counted(int(age.Seconds()), "second") + " ago"
 	case age < time.Hour:
-		return counted(int(age.Minutes()), "minute") + " ago"
+		return policies.Counted(int(age.Minutes()), "minute") + " ago"
 	case age < 48*time.Hour:
-		return counted(int(age.Hours()), "hour") + " ago"
+		return policies.Counted(int(age.Hours()), "hour") + " ago"
 	default:
-		return counted(int(age.Hours()/24), "day") + " ago"
+		return policies.Counted(int(age.Hours()/24), "day") + " ago"
 	}
 }
 
@@ -102,7 +103,7 @@ func syncCommand() *cobra.Command {
 				err = report(cmd, f, job, func(out *strings.Builder) {
 					out.WriteString(job.Diagnostics.String())
 					if job.Result == store.JobRejected && job.Diagnostics.HasErrors() {
-						writeLine(out, "rejected: %s has %s; the live rules stay as they were", shortRevision(job.Revision), counted(job.Diagnostics.Count(diag.Error), "error"))
+						writeLine(out, "rejected: %s has %s; the live rules stay as they were", shortRevision(job.Revision), policies.Counted(job.Diagnostics.Count(diag.Error), "error"))
 					} else {
 						writeLine(out, "%s: %s", job.Result, job.Summary)
 					}

@@ -57,6 +57,9 @@ func New(settings Settings, accounts Accounts, log *slog.Logger) (*Authenticator
 	return a, nil
 }
 
+// SetAccounts is for a caller of New that had none yet. It must come before the first request.
+func (a *Authenticator) SetAccounts(accounts Accounts) { a.accounts = accounts }
+
 // DevIdentity is the user that every request is taken to come from, or "".
 func (a *Authenticator) DevIdentity() string { return a.devIdentity }
 

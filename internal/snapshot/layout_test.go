@@ -67,7 +67,7 @@ func TestLinkOrSubmoduleInPlaceOfOurFilesIsAnError(t *testing.T) {
 	}
 	wantProblem(t, repo{"OWNERS": "file:team/LEADS", "team": aLink}, "team: error", "symbolic link")
 	wantProblem(t, repo{"policies/policy.yaml/a": ""}, "policies/policy.yaml: error", "a folder")
-	wantProblem(t, repo{"policies/policy.d": "../shared"}, "policies/policy.d: error", "a file")
+	wantProblem(t, repo{"policies/policy.d": "../overrides"}, "policies/policy.d: error", "a file")
 }
 
 func TestTwoPolicyFilesInASetAreAnError(t *testing.T) {
