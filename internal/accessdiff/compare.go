@@ -36,7 +36,11 @@ type comparison struct {
 
 // Compare tells what changes between two snapshots. If ctx ends, whatever is left is Unknown.
 func Compare(ctx context.Context, from, to *snapshot.Snapshot) *Diff {
-	c := &comparison{ctx: ctx, from: from, to: to, steps: MaxSteps, diff: &Diff{
+	return compareWithin(ctx, from, to, MaxSteps)
+}
+
+func compareWithin(ctx context.Context, from, to *snapshot.Snapshot, steps int) *Diff {
+	c := &comparison{ctx: ctx, from: from, to: to, steps: steps, diff: &Diff{
 		From: from.Revision(), To: to.Revision(),
 		Warnings: []Warning{}, Changes: []Change{}, Groups: []GroupChange{}, Owners: []OwnersChange{}, Gates: []GateChange{}, Notes: []string{},
 	}}

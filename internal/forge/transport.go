@@ -170,7 +170,7 @@ func (t *transport) send(original *http.Request, body []byte, token string) (ans
 	}
 	response, err := t.next.RoundTrip(request)
 	if err != nil {
-		return answer{}, errUnreachable(original.Context(), err)
+		return answer{}, errUnreachable(original.Context(), ctx, err)
 	}
 	defer response.Body.Close()
 	if known && response.StatusCode == http.StatusNotModified {
@@ -178,7 +178,7 @@ func (t *transport) send(original *http.Request, body []byte, token string) (ans
 	}
 	got := answer{status: response.StatusCode, header: response.Header}
 	if got.body, err = io.ReadAll(io.LimitReader(response.Body, maxAnswerBytes+1)); err != nil {
-		return answer{}, errUnreachable(original.Context(), err)
+		return answer{}, errUnreachable(original.Context(), ctx, err)
 	}
 	if len(got.body) > maxAnswerBytes {
 		return answer{}, fmt.Errorf("the forge's answer is larger than the limit of %d MiB", maxAnswerBytes>>20)
@@ -187,9 +187,12 @@ func (t *transport) send(original *http.Request, body []byte, token string) (ans
 	return got, nil
 }
 
-func errUnreachable(ctx context.Context, cause error) error {
-	if ctx.Err() != nil {
-		return ctx.Err()
+func errUnreachable(caller, call context.Context, cause error) error {
+	if caller.Err() != nil {
+		return caller.Err()
+	}
+	if call.Err() != nil {
+		return refusal.New(refusal.Unavailable, "the forge has not answered within the limit of %v", callTimeout)
 	}
 	return refusal.New(refusal.Unavailable, "the forge cannot be reached: %v", cause)
 }

@@ -65,10 +65,13 @@ func gaveUp(files []File, cause error) (problems diag.List) {
 	return problems
 }
 
-func compileHere(files []File) (*Set, diag.List) {
+func compileHere(files []File) (*Set, diag.List) { return compileBy((*compilation).run, files) }
+
+// compileBy holds run to the limits. Tests give one that is slow.
+func compileBy(run func(*compilation, context.Context, []File) error, files []File) (*Set, diag.List) {
 	done, err := bounded(context.Background(), compileTimeLimit, func(ctx context.Context) (*compilation, error) {
 		c := &compilation{set: &Set{suite: suite{files: files}}, allowed: capabilities(), names: map[string]string{}}
-		return c, c.run(ctx, files)
+		return c, run(c, ctx, files)
 	})
 	if err != nil {
 		return nil, gaveUp(files, err)

@@ -19,7 +19,7 @@ const SuiteTimeLimit = 30 * time.Second
 
 // suite is the tests, compiled together with the gates.
 type suite struct {
-	compiler *ast.Compiler
+	evaluate func(ctx context.Context, rule ast.Ref) (ast.Value, error)
 	tests    []test
 	files    []File
 }
@@ -32,7 +32,8 @@ type test struct {
 }
 
 func (c *compilation) addTests(gates, tests []*module) {
-	c.set.suite.compiler = c.compile(slices.Concat(tests, gates)...)
+	compiler := c.compile(slices.Concat(tests, gates)...)
+	c.set.suite.evaluate = func(ctx context.Context, rule ast.Ref) (ast.Value, error) { return query(ctx, compiler, rule, nil) }
 	seen := map[string]diag.Position{}
 	for _, parsed := range tests {
 		before := len(c.set.suite.tests)
@@ -78,7 +79,7 @@ func (s suite) run(ctx context.Context) (result report) {
 	ctx, cancel := context.WithTimeoutCause(ctx, SuiteTimeLimit, fmt.Errorf("%w of %v for all tests", errLimit, SuiteTimeLimit))
 	defer cancel()
 	for _, test := range s.tests {
-		value, err := bounded(ctx, TimeLimit, func(ctx context.Context) (ast.Value, error) { return query(ctx, s.compiler, test.rule, nil) })
+		value, err := bounded(ctx, TimeLimit, func(ctx context.Context) (ast.Value, error) { return s.evaluate(ctx, test.rule) })
 		switch {
 		case err != nil:
 			result.Failures.Errorf(test.at, "the test %s gave no result: %s", test.name, shorten(err.Error()))

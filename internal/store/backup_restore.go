@@ -45,7 +45,12 @@ func (s *Store) Restore(ctx context.Context, in io.Reader, repo string) (restore
 	}
 	archive := tar.NewReader(compressed)
 	var theirs manifest
-	if header, err := archive.Next(); err != nil || header.Name != manifestEntry || readJSON(archive, &theirs) != nil || theirs.Format != backupFormat {
+	switch header, err := archive.Next(); {
+	case err != nil || header.Name != manifestEntry:
+		return restored, notOurs
+	case header.Size > maxManifestBytes:
+		return restored, fmt.Errorf("%w: %s is larger than the limit of %d MiB", notOurs, manifestEntry, maxManifestBytes>>20)
+	case readJSON(archive, &theirs) != nil || theirs.Format != backupFormat:
 		return restored, notOurs
 	}
 	restored.Created = theirs.Created
@@ -142,12 +147,14 @@ func (tx *Tx) loadEntries(archive *tar.Reader, theirs manifest, tables []table, 
 		switch file, inRepo := strings.CutPrefix(header.Name, repoFolder); {
 		case inRepo && header.Typeflag == tar.TypeReg:
 			err = repo.add(file, archive)
-		case isPart && header.Size <= maxRestorePartBytes:
+		case isPart && header.Size > maxRestorePartBytes:
+			err = damaged(fmt.Errorf("no backup has a part so large: the limit is %d MiB", maxRestorePartBytes>>20))
+		case isPart:
 			var rows int64
 			rows, err = tx.loadPart(archive, t)
 			loaded[t.name] += rows
 		default:
-			err = damaged(errors.New("no backup has such an entry, or one so large"))
+			err = damaged(errors.New("no backup has such an entry"))
 		}
 		if err != nil {
 			return nil, fmt.Errorf("%q: %w", header.Name, err)

@@ -18,6 +18,8 @@ import (
 // RequestTimeout bounds the fetching, reading and judging of one request.
 const RequestTimeout = 2 * time.Minute
 
+var errSlowLook = errors.New("fetching, reading and judging the request took longer than the limit of 2 minutes")
+
 // tracked is an open request, with what was last found and said of it.
 type tracked struct {
 	request forge.Request
@@ -117,9 +119,14 @@ func (w *watcher) post(ctx context.Context, t *tracked, status forge.Status) err
 }
 
 // look reads a request, and judges it if anything has changed.
-func (w *watcher) look(ctx context.Context, t *tracked, on ground) error {
-	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
+func (w *watcher) look(ctx context.Context, t *tracked, on ground) (err error) {
+	ctx, cancel := context.WithTimeoutCause(ctx, RequestTimeout, errSlowLook)
 	defer cancel()
+	defer func() {
+		if cause := context.Cause(ctx); err != nil && errors.Is(cause, errSlowLook) {
+			err = errors.Join(cause, err)
+		}
+	}()
 	seen := sightOf(t.request, on)
 	if t.seen != seen {
 		t.seen, t.quietSince = seen, w.now()
@@ -172,6 +179,8 @@ func (w *watcher) fail(ctx context.Context, t *tracked, cause error) error {
 		why = failed.Error()
 	} else if errors.Is(cause, errSlowFetch) {
 		why = errSlowFetch.Error()
+	} else if errors.Is(cause, errSlowLook) {
+		why = errSlowLook.Error()
 	}
 	t.judgedAt, t.status, t.comment = time.Time{}, forge.Status{Description: "No verdict; it will be tried again"}, ""
 	// What soon passes is not worth a notification.

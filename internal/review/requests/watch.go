@@ -106,13 +106,17 @@ func (w *watcher) sweep(ctx context.Context, patient bool) (moved bool, err erro
 		byHead[request.Head] = append(byHead[request.Head], t)
 	}
 	w.open = open
+	moved = w.tendAll(ctx, byHead, on, prompts, patient)
+	return moved, w.retire(ctx, listed, branch)
+}
+
+func (w *watcher) tendAll(ctx context.Context, byHead map[string][]*tracked, on ground, prompts int64, patient bool) (moved bool) {
 	var group errgroup.Group
 	group.SetLimit(maxAtOnce)
 	for _, sharing := range byHead {
 		group.Go(func() error { return w.tend(ctx, sharing, on, prompts, patient) })
 	}
-	moved = errors.Is(group.Wait(), forge.ErrHeadMoved)
-	return moved, w.retire(ctx, listed, branch)
+	return errors.Is(group.Wait(), forge.ErrHeadMoved)
 }
 
 // ground takes the tip from config-update, whose next job brings another round.
