@@ -82,3 +82,27 @@ func TestOwnersPatternsPastTheLimitOfSamplePathsAreNoted(t *testing.T) {
 		t.Errorf("a pattern past the limit was tried: %+v, %q", diff.Owners, diff.Notes)
 	}
 }
+
+func TestElevenDifferencesThatCannotBeProvedAreListedAsTen(t *testing.T) {
+	var found differences
+	for i := range 11 {
+		found.doubt(fmt.Sprint("caller ", i))
+	}
+	if len(found.doubts) != 10 {
+		t.Errorf("got %q", found.doubts)
+	}
+}
+
+func TestPatternsAreSoughtInTwentyFilesAndSampledBySixteenPaths(t *testing.T) {
+	included := map[string][]byte{"OWNERS": []byte(joined(20, "", "include f%[1]d\n"))}
+	for i := range 20 {
+		included[fmt.Sprint("f", i)] = fmt.Appendf(nil, "per-file p%d=ana\n", i)
+	}
+	// The OWNERS file is the first of the twenty.
+	if samples := samplesOf("", included); len(samples) != 19 {
+		t.Errorf("includes give %v", samples)
+	}
+	if samples := globSamples("{" + joined(17, ",", "a%[1]d") + "}"); len(samples) != 16 {
+		t.Errorf("alternatives give %v", samples)
+	}
+}

@@ -3,12 +3,15 @@ package reconcile
 import (
 	"context"
 	"encoding/json"
+	"log/slog"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"configsync/internal/snapshot"
 	"configsync/internal/store"
+	"configsync/internal/store/storetest"
 )
 
 func TestAJobFailsFiveMinutesAfterTheGitTimeoutAndTheRulesStay(t *testing.T) {
@@ -57,4 +60,16 @@ func TestAJobGoesWithoutADiffThatTakesOverAMinute(t *testing.T) {
 			time.Sleep(time.Millisecond)
 		}
 	})
+}
+
+func TestAJobPastTheBacklogOfDiffsIsLoggedAndNotWaitedFor(t *testing.T) {
+	var logged strings.Builder
+	r, err := New(t.Context(), Options{Store: storetest.SQLite(t), Log: slog.New(slog.NewTextHandler(&logged, nil))})
+	must(t, err)
+	for id := range int64(257) {
+		r.queueAnnotation(Job{ID: id + 1, Annotating: true})
+	}
+	if text := logged.String(); strings.Count(text, "goes without") != 1 || !strings.Contains(text, "job=257") {
+		t.Errorf("the log has %q", text)
+	}
 }

@@ -3,13 +3,18 @@ package identity
 import (
 	"bufio"
 	"context"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"os"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"configsync/internal/identity/identitytest"
 )
 
 func TestAProviderThatFallsSilentIsGivenTenSeconds(t *testing.T) {
@@ -36,6 +41,25 @@ func TestAProviderThatFallsSilentIsGivenTenSeconds(t *testing.T) {
 			}
 			if took := time.Since(began); took != 10*time.Second || !os.IsTimeout(err) {
 				t.Errorf("after %q and %v: %v", answer, took, err)
+			}
+		})
+	}
+}
+
+func TestABrowserHasTenMinutesToComeBack(t *testing.T) {
+	a := newAuthenticator(t, browserSettings(identitytest.NewProvider(t), ""))
+	// This fetches the provider's addresses, so that no socket is used while the clock is fake.
+	visit(t, a)
+	for away, want := range map[time.Duration]string{10 * time.Minute: "did not sign you in", 10*time.Minute + time.Second: "took too long"} {
+		synctest.Test(t, func(t *testing.T) {
+			address, cookie, err := a.BeginSignIn(t.Context(), "corp", "/")
+			if err != nil {
+				t.Fatal(err)
+			}
+			time.Sleep(away)
+			// The answer has the right state, and no code to redeem.
+			if _, _, err := a.FinishSignIn(httptest.NewRequest(http.MethodGet, address, nil), cookie); !strings.Contains(fmt.Sprint(err), want) {
+				t.Errorf("after %v: %v", away, err)
 			}
 		})
 	}

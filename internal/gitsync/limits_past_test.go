@@ -1,10 +1,14 @@
 package gitsync_test
 
 import (
+	"path/filepath"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"configsync/internal/gitsync"
+	"configsync/internal/gitsync/gittest"
 )
 
 func TestADiffReadsSixtyFourMiBOfFilesAndNamesTheRest(t *testing.T) {
@@ -18,4 +22,18 @@ func TestADiffReadsSixtyFourMiBOfFilesAndNamesTheRest(t *testing.T) {
 	if !diff.Truncated || !strings.HasSuffix(diff.Text, "b/last differ, and are too large to compare\n") {
 		t.Errorf("truncated: %v\n%s", diff.Truncated, diff.Text)
 	}
+}
+
+func TestALocalPushWaitsFiveSecondsForALock(t *testing.T) {
+	t.Parallel()
+	remote := gittest.New(t)
+	line := importLine(t, remote, "refs/heads/topic", "", 2, numbered)
+	moveMain(t, remote, line[0])
+	write(t, filepath.Join(remote.URL, "refs/heads/main.lock"), "")
+	synctest.Test(t, func(t *testing.T) {
+		began := time.Now()
+		wantSays(t, open(t, remote.URL).Push(t.Context(), line[0], line[1]), "main.lock exists")
+		equal(t, time.Since(began).Truncate(time.Second), 5*time.Second)
+	})
+	equal(t, remote.Tip("main"), line[0])
 }
