@@ -17,6 +17,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"configsync/internal/identity"
 	"configsync/internal/store/storetest"
 )
 
@@ -70,7 +71,12 @@ func servePipes(t *testing.T) pipedServer {
 	var given settings
 	given.addFlags(pflag.NewFlagSet("serve", pflag.ContinueOnError))
 	given.database.DataDir = t.TempDir()
-	s, err := assemble(t.Context(), &given, storetest.Open(t, given.database), slog.New(slog.DiscardHandler))
+	log := slog.New(slog.DiscardHandler)
+	signIn, err := identity.New(given.signIn, nil, log)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, err := assemble(t.Context(), &given, storetest.Open(t, given.database), signIn, log)
 	if err != nil {
 		t.Fatal(err)
 	}
