@@ -64,3 +64,20 @@ func TestABrowserHasTenMinutesToComeBack(t *testing.T) {
 		})
 	}
 }
+
+func TestFiftyCallbacksMayFailAtOnceAndThenOneInTwoSeconds(t *testing.T) {
+	a := newAuthenticator(t, browserSettings(identitytest.NewProvider(t), ""))
+	answer, cookie := visit(t, a)
+	answer.Del("code")
+	synctest.Test(t, func(t *testing.T) {
+		for _, allowed := range []int{50, 1} {
+			for i := range allowed + 1 {
+				actor, _, err := a.FinishSignIn(callback(answer), cookie)
+				if got := outcome(actor, err); i < allowed && got != refused || i == allowed && got != limited {
+					t.Fatalf("callback %d, with %d allowed: %v", i+1, allowed, err)
+				}
+			}
+			time.Sleep(2 * time.Second)
+		}
+	})
+}
