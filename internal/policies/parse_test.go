@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"configsync/internal/testenv"
 )
 
 func TestReusedParserKeepsEachValueApart(t *testing.T) {
@@ -49,6 +51,7 @@ func anyValue(depth int) *rapid.Generator[Value] {
 func TestRecycledMemoryShowsNothingOfEarlierValues(t *testing.T) {
 	var parser Parser
 	values := anyValue(3)
+	testenv.SeedRapid(t)
 	rapid.Check(t, func(t *rapid.T) {
 		parser.Recycle()
 		written := rapid.SliceOfN(values, 1, 2).Draw(t, "values")

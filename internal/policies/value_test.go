@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"configsync/internal/testenv"
 )
 
 func TestScalarsPrintAsInPython(t *testing.T) {
@@ -61,6 +63,7 @@ func TestLargeObjectFindsEveryKeyAndTheLaterValueWins(t *testing.T) {
 
 func TestEqualFoldAgreesWithFold(t *testing.T) {
 	name := rapid.StringOfN(rapid.SampledFrom([]rune("aAkK\u212aiIİ@`éÉ")), 0, 3, -1)
+	testenv.SeedRapid(t)
 	rapid.Check(t, func(t *rapid.T) {
 		a, b := name.Draw(t, "a"), name.Draw(t, "b")
 		if EqualFold(a, b) != (Fold(a) == Fold(b)) {

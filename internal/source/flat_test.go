@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"configsync/internal/testenv"
 )
 
 // readsFlat reports whether the quick reader took the text, and fails if yaml.v3 reads it differently.
@@ -46,6 +48,7 @@ func TestOnlyFlatFilesSkipTheYAMLParser(t *testing.T) {
 func TestFlatFilesReadAsYAMLReadsThem(t *testing.T) {
 	const quoted = `("[a-c !#:'<&*-]{0,4}"|'[a-c !#:"<&*-]{0,4}')`
 	lines := rapid.SliceOf(rapid.StringMatching(quoted + ": " + quoted + `|#[ -~]{0,4}|`))
+	testenv.SeedRapid(t)
 	rapid.Check(t, func(t *rapid.T) { readsFlat(t, strings.Join(lines.Draw(t, "lines"), "\n")) })
 }
 
