@@ -5,9 +5,9 @@ import (
 	"time"
 )
 
-// dropEarlyApprovals keeps the approvals that were given after the request last changed under them. A tie is
-// dropped. It asks after the reviews were read, so that a change in between can only drop more.
-func dropEarlyApprovals(reviews []Review, lastChanged func() (time.Time, error)) ([]Review, error) {
+// doubtEarlyApprovals trusts the approvals that were given after the request last changed under them. A tie is
+// doubted. It asks after the reviews were read, so that a change in between can only doubt more.
+func doubtEarlyApprovals(reviews []Review, remedy string, lastChanged func() (time.Time, error)) ([]Review, error) {
 	if !slices.ContainsFunc(reviews, func(r Review) bool { return r.Approved }) {
 		return reviews, nil
 	}
@@ -15,7 +15,12 @@ func dropEarlyApprovals(reviews []Review, lastChanged func() (time.Time, error))
 	if err != nil {
 		return nil, err
 	}
-	return slices.DeleteFunc(reviews, func(r Review) bool { return r.Approved && !r.At.After(changed) }), nil
+	for i, review := range reviews {
+		if review.Approved && !review.At.After(changed) {
+			reviews[i].doubt = "it is not known to be later than the last change of head or target; " + remedy
+		}
+	}
+	return reviews, nil
 }
 
 func later(a, b time.Time) time.Time {

@@ -65,6 +65,15 @@ type Review struct {
 	Approved bool
 	// At is zero if the forge does not say.
 	At time.Time
+	// doubt is set by an adapter for an approval that must not count.
+	doubt string
+}
+
+// Doubt is an approval that the forge shows, but that does not count.
+type Doubt struct {
+	Login string
+	// Why ends with what to do about it.
+	Why string
 }
 
 // Contributor wrote or committed part of a request, by the commit's own word. That is reason enough to
@@ -155,14 +164,19 @@ func selectRequests(requests []Request, branch, mergeCommit string) []Request {
 // Reviews gives each reviewer's standing verdict, by login. An approval is there only if it was given to
 // request.Head for its present target branch. A request for changes stands across pushes, until it is withdrawn
 // or dismissed. Passers-by, who can review a public repository, are left out; the request's author is not.
-func (f *Forge) Reviews(ctx context.Context, request Request) ([]Review, error) {
-	reviews, err := f.adapter.reviews(ctx, request)
-	if err != nil {
-		return nil, explain(fmt.Sprintf("reading the reviews of request %d", request.Number), err)
+// The doubts are the approvals that seem to be of this head, but cannot be tied to it or to the target.
+func (f *Forge) Reviews(ctx context.Context, request Request) (reviews []Review, doubts []Doubt, err error) {
+	if reviews, err = f.adapter.reviews(ctx, request); err != nil {
+		return nil, nil, explain(fmt.Sprintf("reading the reviews of request %d", request.Number), err)
 	}
 	reviews = slices.DeleteFunc(reviews, func(r Review) bool { return r.Login == "" })
 	slices.SortFunc(reviews, func(a, b Review) int { return strings.Compare(a.Login, b.Login) })
-	return reviews, nil
+	for _, review := range reviews {
+		if review.doubt != "" {
+			doubts = append(doubts, Doubt{review.Login, review.doubt})
+		}
+	}
+	return slices.DeleteFunc(reviews, func(r Review) bool { return r.doubt != "" }), doubts, nil
 }
 
 // Commits gives the ids of the commits that the forge shows as the request's own, and their authors and committers.

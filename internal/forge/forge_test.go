@@ -53,7 +53,7 @@ func numbers(requests []forge.Request) (all []int) {
 // verdicts writes reviews as "+approver -rejecter".
 func verdicts(t *testing.T, client *forge.Forge, request forge.Request) string {
 	t.Helper()
-	reviews, err := client.Reviews(t.Context(), request)
+	reviews, _, err := client.Reviews(t.Context(), request)
 	check(t, err)
 	var words []string
 	for _, review := range reviews {
@@ -119,7 +119,7 @@ func TestApprovalOfANewerHeadDoesNotCountForTheOneListed(t *testing.T) {
 		listed := onlyRequest(t, client)
 		standIn.ForcePush(n, "h2")
 		standIn.Approve(n, "bob")
-		if reviews, err := client.Reviews(t.Context(), listed); len(reviews) > 0 || err != nil && !errors.Is(err, forge.ErrHeadMoved) {
+		if reviews, _, err := client.Reviews(t.Context(), listed); len(reviews) > 0 || err != nil && !errors.Is(err, forge.ErrHeadMoved) {
 			t.Errorf("%+v, %v", reviews, err)
 		}
 		if _, _, err := client.Commits(t.Context(), listed); !errors.Is(err, forge.ErrHeadMoved) {

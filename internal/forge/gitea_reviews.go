@@ -2,7 +2,6 @@ package forge
 
 import (
 	"context"
-	"slices"
 
 	"code.gitea.io/sdk/gitea"
 )
@@ -49,10 +48,15 @@ func (g *giteaAdapter) reviews(ctx context.Context, request Request) ([]Review, 
 	if len(approvals) == 0 {
 		return reviews, nil
 	}
-	// Read after the reviews, so that a change in between can only drop more.
+	// Read after the reviews, so that a change in between can only doubt more.
 	timeline, err := g.readTimeline(ctx, request.Number, approvals)
 	if err != nil {
 		return nil, err
 	}
-	return slices.DeleteFunc(reviews, func(r Review) bool { return r.Approved && !timeline.vouchesFor(last[r.Login], request) }), nil
+	for i, review := range reviews {
+		if review.Approved {
+			reviews[i].doubt = timeline.doubtOf(last[review.Login], request)
+		}
+	}
+	return reviews, nil
 }

@@ -35,19 +35,26 @@ type giteaTimeline struct {
 	reaches    time.Time
 }
 
-// vouchesFor reports whether an approval is known to have been given for the request's present target, and
+// doubtOf gives "" only if an approval is known to have been given for the request's present target, and
 // after the last change of target that is shown. A tie does not count.
-func (t *giteaTimeline) vouchesFor(approval *gitea.PullReview, request Request) bool {
+func (t *giteaTimeline) doubtOf(approval *gitea.PullReview, request Request) string {
 	switch {
 	case !t.reviews[approval.ID]:
 		// Its time is no substitute: that is when the review was begun, not when it was submitted.
-		return false
+		return "it cannot be found in the request's timeline; approve again, or open a new request"
 	case t.retargeted != nil:
-		return approval.Submitted.After(t.retargeted.At) && (t.merged || t.retargeted.NewTarget == request.target)
-	default:
+		// A request that was listed as open may since have been merged into another branch.
+		onTarget := t.retargeted.NewTarget == request.target || t.merged && request.MergeCommit != ""
+		if onTarget && approval.Submitted.After(t.retargeted.At) {
+			return ""
+		}
+		return "it is not known to be later than the last change of target; approve again"
+	case t.merged || !request.HeadSeen.IsZero() && t.reaches.After(request.HeadSeen):
 		// It was given for the first target, which no entry names. That is the present one if it was
 		// still unchanged at the merge, or when the request was listed for this branch.
-		return t.merged || !request.HeadSeen.IsZero() && t.reaches.After(request.HeadSeen)
+		return ""
+	default:
+		return "the timeline does not yet show which branch it was given for; add any comment to the request, or approve again"
 	}
 }
 
@@ -68,7 +75,7 @@ func (t *giteaTimeline) add(events []giteaEvent) {
 }
 
 // readTimeline reads at least as far as the approvals, however many empty pages lie before them.
-// One that is not within maxPages, or whose entry was deleted, is not vouched for.
+// One that is not within maxPages, or whose entry was deleted, is doubted.
 func (g *giteaAdapter) readTimeline(ctx context.Context, number int, approvals []int64) (*giteaTimeline, error) {
 	timeline := &giteaTimeline{reviews: map[int64]bool{}}
 	missing := func(id int64) bool { return !timeline.reviews[id] }

@@ -85,3 +85,13 @@ func TestChangeOfTargetOnGiteaIsFoundWhenADeletionMovesItToAnEarlierPage(t *test
 		equal(t, verdicts(t, client, forge.Request{Number: 1, Head: "h1", HeadSeen: time.Unix(1, 0)}), want)
 	}
 }
+
+func TestApprovalOnGiteaDoesNotCountForARequestThatMergedElsewhereSinceItWasListed(t *testing.T) {
+	standIn := forgetest.New(t, forge.Gitea)
+	client, n := connect(t, standIn), standIn.Open(forgetest.Request{Head: "h1"})
+	listed := onlyRequest(t, client)
+	standIn.Retarget(n, "other")
+	standIn.Approve(n, "ann")
+	standIn.Merge(n, "m1")
+	equal(t, verdicts(t, client, listed), "")
+}

@@ -44,7 +44,7 @@ func (g *githubAdapter) reviews(ctx context.Context, request Request) ([]Review,
 			reviews = append(reviews, Review{Login: login, Approved: approved, At: review.GetSubmittedAt().Time})
 		}
 	}
-	return dropEarlyApprovals(reviews, func() (time.Time, error) {
+	return doubtEarlyApprovals(reviews, "approve again", func() (time.Time, error) {
 		arrived, err := g.headArrived(ctx, request)
 		if err != nil {
 			return arrived, err

@@ -43,7 +43,8 @@ func (g *gitlabAdapter) reviews(ctx context.Context, request Request) ([]Review,
 			verdicts[login] = Review{Login: login}
 		}
 	}
-	return dropEarlyApprovals(slices.Collect(maps.Values(verdicts)), func() (time.Time, error) { return g.diffSince(ctx, request) })
+	reviews := slices.Collect(maps.Values(verdicts))
+	return doubtEarlyApprovals(reviews, "revoke it, and approve again", func() (time.Time, error) { return g.diffSince(ctx, request) })
 }
 
 // diffSince gives when the request began to show what it shows now. Reopening it makes a version that shows the same.

@@ -72,7 +72,7 @@ func TestFailedCallYieldsNoApprovals(t *testing.T) {
 				listed := onlyRequest(t, client)
 				standIn.Approve(n, "bob")
 				standIn.Fail(3, forgetest.Failure{Status: 500, PathSuffix: route})
-				if reviews, err := client.Reviews(t.Context(), listed); reviews != nil || !refusal.Is(err, refusal.Unavailable) {
+				if reviews, _, err := client.Reviews(t.Context(), listed); reviews != nil || !refusal.Is(err, refusal.Unavailable) {
 					t.Errorf("%+v, %v", reviews, err)
 				}
 				equal(t, verdicts(t, client, listed), "+bob")
@@ -156,7 +156,7 @@ func TestUnusableAnswersAreErrors(t *testing.T) {
 				_, _ = fmt.Fprint(w, c.body)
 			}
 		})
-		if _, err := client.Reviews(t.Context(), forge.Request{Number: 1, Head: "h1"}); !strings.Contains(fmt.Sprint(err), c.want) {
+		if _, _, err := client.Reviews(t.Context(), forge.Request{Number: 1, Head: "h1"}); !strings.Contains(fmt.Sprint(err), c.want) {
 			t.Errorf("%s: %v", c.kind, err)
 		}
 	}

@@ -20,6 +20,7 @@ type evidence struct {
 	commits      []string
 	contributors []forge.Contributor
 	reviews      []forge.Review
+	doubts       []forge.Doubt
 	checks       []forge.Check
 }
 
@@ -31,7 +32,7 @@ func (s *Service) gather(ctx context.Context, request forge.Request) (found evid
 	if found.checks, err = s.options.Forge.Checks(ctx, request); err != nil {
 		return found, err
 	}
-	found.reviews, err = s.options.Forge.Reviews(ctx, request)
+	found.reviews, found.doubts, err = s.options.Forge.Reviews(ctx, request)
 	return found, err
 }
 

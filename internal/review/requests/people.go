@@ -63,9 +63,12 @@ func (s *Service) find(name string) (judge.Person, bool) {
 	return person, person.Name == name
 }
 
-// reviewsThatCount leaves out the approvals of those whom the forge names for a commit, and gives a note
-// for each. The judge leaves out those of the request's author, and of the authors that git names.
+// reviewsThatCount leaves out the approvals of those whom the forge names for a commit, and gives a note for each,
+// as for each that the forge leaves in doubt. The judge leaves out those of the request's author, and of the authors that git names.
 func (s *Service) reviewsThatCount(found evidence, rules *snapshot.Snapshot) (counted []judge.Review, notes []string) {
+	for _, doubt := range found.doubts {
+		notes = append(notes, judge.NotCounted(doubt.Login)+doubt.Why)
+	}
 	var rejections []judge.Review
 	for _, review := range found.reviews {
 		person := s.identify(review.Login)
