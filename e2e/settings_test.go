@@ -8,8 +8,10 @@ import (
 	"testing"
 	"time"
 
+	"configsync/internal/gitsync/gittest"
 	"configsync/internal/identity/identitytest"
 	"configsync/internal/servertest"
+	"configsync/internal/store/storetest"
 )
 
 // refusalToServe runs a serve that must end by itself, and gives its complaint.
@@ -99,6 +101,28 @@ func TestSecondServerIsRefusedAndRecoveryWorksBesideTheFirst(t *testing.T) {
 	result := server.Run("recover", "token", "--data-dir", mistyped)
 	if _, err := os.Stat(mistyped); result.Status != 2 || err == nil {
 		t.Errorf("in a folder without a database: %+v", result)
+	}
+}
+
+func TestRecoveryOnADatabaseLeavesTheTokenOfTheServerInTheWorkingFolder(t *testing.T) {
+	cmd := servertest.Command(t, "recover", "token", "--database", storetest.PostgresURL(t))
+	cmd.Dir = t.TempDir()
+	path := filepath.Join(cmd.Dir, "configsync-data", "admin.token")
+	if err := os.Mkdir(filepath.Dir(path), 0o700); err != nil {
+		t.Fatal(err)
+	}
+	writeRepoSetting(t, path, "another server's")
+	result := servertest.Finish(t, cmd)
+	if kept, _ := os.ReadFile(path); result.Status != 0 || result.Stdout == "" || string(kept) != "another server's" {
+		t.Errorf("admin.token holds %q after %+v", kept, result)
+	}
+}
+
+func TestStarterRepoIsNotOfferedWhereThereNeverWasOne(t *testing.T) {
+	server, _ := serveRules(t, gittest.Files{"policies/policy.yaml": "{}"})
+	server.Stop()
+	if got := refusalToServe(t, server.DataDir); !strings.Contains(got, "give --repo again, or another --data-dir") {
+		t.Error(got)
 	}
 }
 

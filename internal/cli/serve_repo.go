@@ -44,6 +44,8 @@ func chooseRepo(ctx context.Context, s *settings, db *store.Store, firstStart bo
 		return remote, err
 	case db.Shared() && remote.URL == "" && (state.Repo != "" || absent && !firstStart):
 		return remote, nil
+	case state.Repo != "" && absent && state.Accepted != "":
+		return remote, fmt.Errorf("this data directory follows %s: give --repo again, or another --data-dir to try the starter repo", state.Repo)
 	case state.Repo != "":
 		return remote, fmt.Errorf("this data directory follows %s: give --repo again, or --repo %s to go back to the starter repo", state.Repo, shellWord(starter))
 	}
