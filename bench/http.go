@@ -70,7 +70,7 @@ func (b *bench) race(ctx context.Context, questions []question, own, opa, floor 
 		}
 	}
 	all := []*traffic{own, opa, floor}
-	if err := interleave(b.repeats(5), len(all), func(i int) error { return b.load(ctx, all[i], httpSpell) }); err != nil {
+	if err := interleave(b.repeats(9), len(all), func(i int) error { return b.load(ctx, all[i], httpSpell) }); err != nil {
 		return err
 	}
 	if failed := opa.failed + floor.failed; failed > 0 {

@@ -88,13 +88,17 @@ func checkOsloFile(ctx context.Context, rules string, oslo *checker) error {
 		checkAnswers("oslo.policy", questions, func(i int) (bool, error) { return strconv.ParseBool(answers[i]) }))
 }
 
-// sample asks GNU time for the peak of memory, because Linux counts this process's own into that of its direct children.
+// sample runs the command twice: alone for its time, and under GNU time for its peak of memory,
+// because Linux counts this process's own into that of its direct children.
 func (c *checker) sample(ctx context.Context, peakFile string) error {
 	began := time.Now()
-	if _, err := output(command(ctx, "time", append([]string{"--format", "%M", "--output", peakFile}, c.args...)...)); err != nil {
+	if _, err := output(command(ctx, c.args[0], c.args[1:]...)); err != nil {
 		return err
 	}
 	c.seconds.add(time.Since(began).Seconds())
+	if _, err := output(command(ctx, "time", append([]string{"--format", "%M", "--output", peakFile}, c.args...)...)); err != nil {
+		return err
+	}
 	written, err := os.ReadFile(peakFile)
 	if err != nil {
 		return err
