@@ -38,7 +38,7 @@ func (b *bench) validate(ctx context.Context) (lines []line, err error) {
 		return nil, err
 	}
 	all := append([]*checker{ours, oslo}, opas...)
-	if err := interleave(b.repeats(7), len(all), func(i int) error { return all[i].sample(ctx, filepath.Join(b.dir, "peak")) }); err != nil {
+	if err := interleave(b.repeats(11), len(all), func(i int) error { return all[i].sample(ctx, filepath.Join(b.dir, "peak")) }); err != nil {
 		return nil, err
 	}
 	took, memory := ours.seconds.median(), ours.memory.median()
