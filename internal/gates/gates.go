@@ -3,12 +3,10 @@ package gates
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 
 	"github.com/open-policy-agent/opa/v1/ast"
-	"github.com/open-policy-agent/opa/v1/rego"
 
 	"configsync/internal/diag"
 )
@@ -139,26 +137,6 @@ func shorten(text string) string {
 		return text
 	}
 	return strings.ToValidUTF8(text[:MaxReasonLength], "") + "…"
-}
-
-// query gives the value of a rule, or nil if it is undefined.
-func query(ctx context.Context, compiler *ast.Compiler, rule ast.Ref, input ast.Value) (ast.Value, error) {
-	results, err := rego.New(
-		rego.Compiler(compiler),
-		rego.ParsedQuery(ast.NewBody(ast.Equality.Expr(ast.VarTerm("value"), ast.NewTerm(rule)))),
-		rego.ParsedInput(input),
-		// By default a failing built-in is merely undefined, which `not` would turn into a pass.
-		rego.StrictBuiltinErrors(true),
-		rego.GenerateJSON(func(term *ast.Term, _ *rego.EvalContext) (any, error) { return term.Value, nil }),
-	).Eval(ctx)
-	if err != nil || len(results) == 0 {
-		return nil, err
-	}
-	value, ok := results[0].Bindings["value"].(ast.Value)
-	if !ok {
-		return nil, errors.New("OPA gave a result without a value")
-	}
-	return value, nil
 }
 
 func positionOf(location *ast.Location, file string) diag.Position {
