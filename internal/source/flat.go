@@ -11,23 +11,25 @@ const maxFlatKey = 1000
 
 // parseFlat reads the shape that oslo.policy's generator writes, and so most large files have: lines of
 // "key": "value", in plain ASCII and without escapes, among comments. It takes a tenth of yaml.v3's time.
-// It gives nil at the first sign of anything else, and otherwise exactly what parseYAML would.
-func (f *File) parseFlat() (*Node, diag.List) {
+// It gives nil for anything else, a repeated key too, and otherwise exactly what parseYAML would.
+func (f *File) parseFlat() *Node {
 	count := 0
 	for line := range strings.SplitSeq(f.Text, "\n") {
 		key, _, flat := cutFlat(line)
 		if !flat || strings.ContainsFunc(line, func(r rune) bool { return r < ' ' || r > '~' }) {
-			return nil, nil
+			return nil
 		}
 		if key != "" {
 			count++
 		}
 	}
 	if count == 0 {
-		return nil, nil
+		return nil
 	}
-	var problems diag.List
-	found, nodes := newEntries(count), make([]Node, 0, 2*count)
+	// Comparing the keys takes nearly as long as making the nodes, and needs none of them.
+	repeated := make(chan bool, 1)
+	go func() { repeated <- f.repeatsFlatKey(count) }()
+	entries, nodes := make([]Entry, 0, count), make([]Node, 0, 2*count)
 	at := diag.Position{File: f.Name}
 	text := func(quoted string, column int) *Node {
 		at.Column, at.Length = column, len(quoted)
@@ -37,12 +39,26 @@ func (f *File) parseFlat() (*Node, diag.List) {
 	for line := range strings.SplitSeq(f.Text, "\n") {
 		at.Line++
 		if key, value, _ := cutFlat(line); key != "" {
-			found.add(Entry{text(key, 1), text(value, len(key)+len(": ")+1)}, &problems)
+			entries = append(entries, Entry{text(key, 1), text(value, len(key)+len(": ")+1)})
 		}
 	}
+	if <-repeated {
+		return nil
+	}
 	root := &Node{Position: diag.Position{File: f.Name, Line: nodes[0].Line, Column: 1}, quote: -1}
-	root.SetEntries(found.list)
-	return root, problems
+	root.SetEntries(entries)
+	return root
+}
+
+// repeatsFlatKey reports whether a flat file has fewer different keys than its count of entries.
+func (f *File) repeatsFlatKey(count int) bool {
+	keys := make(map[string]struct{}, count)
+	for line := range strings.SplitSeq(f.Text, "\n") {
+		if key, _ := cutQuoted(line); key != "" {
+			keys[key[1:len(key)-1]] = struct{}{}
+		}
+	}
+	return len(keys) < count
 }
 
 // cutFlat gives a line's key and value with their quotes, or neither for an empty line or a comment.

@@ -13,12 +13,12 @@ import (
 // readsFlat reports whether the quick reader took the text, and fails if yaml.v3 reads it differently.
 func readsFlat(t rapid.TB, text string) bool {
 	file := &File{Name: "policy.yaml", Text: text}
-	quick, quickProblems := file.parseFlat()
+	quick := file.parseFlat()
 	if quick == nil {
 		return false
 	}
-	if full, problems := file.parseYAML(); !reflect.DeepEqual(quick, full) || !reflect.DeepEqual(quickProblems, problems) {
-		t.Fatalf("%q reads as %+v with %v, but yaml.v3 gives %+v with %v", text, quick, quickProblems, full, problems)
+	if full, problems := file.parseYAML(); !reflect.DeepEqual(quick, full) || len(problems) > 0 {
+		t.Fatalf("%q reads as %+v, but yaml.v3 gives %+v with %v", text, quick, full, problems)
 	}
 	return true
 }
@@ -26,7 +26,8 @@ func readsFlat(t rapid.TB, text string) bool {
 func TestOnlyFlatFilesSkipTheYAMLParser(t *testing.T) {
 	for text, want := range map[string]bool{
 		"# rules\n\n\"a\": \"role:x or 'y':%(z)s\"\n'b': ''\n#end": true,
-		"'a': '@'\n'a': '!'\n'<<': 'x'\n'': '1'":                   true,
+		"'a': '@'\n'b': ''\n\"a\": '!'":                            false,
+		"'a': '@'\n'A': '!'\n'<<': 'x'\n'': '1'":                   true,
 		"'" + strings.Repeat("k", maxFlatKey-2) + "': '@'":         true,
 		"'" + strings.Repeat("k", maxFlatKey-1) + "': '@'":         false,
 		"'a': 'it''s'":     false,
