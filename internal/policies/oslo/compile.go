@@ -5,7 +5,6 @@ import (
 	"sync"
 
 	"configsync/internal/diag"
-	"configsync/internal/policies"
 	"configsync/internal/source"
 )
 
@@ -101,7 +100,8 @@ func (c *compiler) declare(defaults []builtIn, files []*source.Node) bool {
 	c.policy.spelled = sync.OnceValue(c.policy.findSpelled)
 	c.definitions, c.references = make([]definition, 0, most), make([]reference, 0, most)
 	for _, rule := range defaults {
-		c.add(rule.name, policies.Default, diag.Position{}, &source.Node{Kind: source.String, Text: rule.text})
+		added := c.add(rule.name)
+		added.builtIn, c.definitions[added.index].value = true, &source.Node{Kind: source.String, Text: rule.text}
 	}
 	for _, file := range mappings {
 		for _, entry := range file.Entries() {
@@ -116,23 +116,20 @@ func (c *compiler) define(entry source.Entry) {
 	c.checkName(entry.Key)
 	rule := c.policy.byName[entry.Key.Text]
 	if rule == nil {
-		c.add(entry.Key.Text, policies.Custom, entry.Key.Position, entry.Value)
-		return
-	}
-	if rule.Origin == policies.Default {
-		rule.Origin = policies.Overridden
-	} else {
+		rule = c.add(entry.Key.Text)
+	} else if rule.inFile {
 		c.overridden = append(c.overridden, c.definitions[rule.index].value)
 	}
-	rule.Position, c.definitions[rule.index].value = entry.Key.Position, entry.Value
+	rule.inFile, rule.Position, c.definitions[rule.index].value = true, entry.Key.Position, entry.Value
 }
 
-func (c *compiler) add(name string, origin policies.Origin, at diag.Position, value *source.Node) {
+func (c *compiler) add(name string) *Rule {
 	p := c.policy
 	index := len(p.rules)
-	p.rules = append(p.rules, Rule{Name: name, Origin: origin, Position: at, index: int32(index)})
+	p.rules = append(p.rules, Rule{Name: name, index: int32(index)})
 	p.byName[name] = &p.rules[index]
-	c.definitions = append(c.definitions, definition{value: value})
+	c.definitions = append(c.definitions, definition{})
+	return &p.rules[index]
 }
 
 // parseAll reports whether the rules are within the limits.

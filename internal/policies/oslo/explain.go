@@ -37,7 +37,7 @@ func origin(rule *Rule, name string) string {
 	switch {
 	case rule.Name != name:
 		return fmt.Sprintf("no rule is named %q, so the rule %q decides", name, rule.Name)
-	case rule.Origin == policies.Default:
+	case !rule.inFile:
 		return "built-in default"
 	}
 	return ""

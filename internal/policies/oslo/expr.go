@@ -9,8 +9,7 @@ import (
 type Rule struct {
 	Name string
 	// Text is the rule as it was written.
-	Text   string
-	Origin policies.Origin
+	Text string
 	// Position is that of the name, and is zero for a built-in rule.
 	diag.Position
 	Expr Expr
@@ -24,6 +23,18 @@ type Rule struct {
 	tangled bool
 	// referenced says that another rule uses this one.
 	referenced bool
+	// builtIn says that a default has this name, and inFile that a file defines it.
+	builtIn, inFile bool
+}
+
+func (r *Rule) origin() policies.Origin {
+	switch {
+	case !r.builtIn:
+		return policies.Custom
+	case r.inFile:
+		return policies.Overridden
+	}
+	return policies.Default
 }
 
 // Op is the kind of an Expr.

@@ -15,12 +15,12 @@ const adminProbe = "context_is_admin"
 // as in a rename, and both versions show that the service's actions have a colon.
 func (m *model) Actions() []logic.Action {
 	p := m.policy
-	root := len(p.rules) > 0 && p.rules[0].Origin != policies.Custom
+	root := len(p.rules) > 0 && p.rules[0].builtIn
 	colons := !root && m.other != nil && p.actionsHaveColons() && m.other.actionsHaveColons()
 	actions := make([]logic.Action, 0, len(p.rules))
 	for i := range p.rules {
 		rule := &p.rules[i]
-		action := logic.Action{Name: rule.Name, Own: rule.Origin != policies.Custom, Helper: rule.isHelper()}
+		action := logic.Action{Name: rule.Name, Own: rule.builtIn, Helper: rule.isHelper()}
 		alone := action.Helper && (m.other == nil || !m.other.Covers(rule.Name))
 		if rule == p.fallback || root && action.Helper && (action.Own || alone) {
 			continue
@@ -35,7 +35,7 @@ func (m *model) Actions() []logic.Action {
 }
 
 func (r *Rule) isHelper() bool {
-	return (r.referenced || r.Origin != policies.Custom) && !strings.Contains(r.Name, ":")
+	return (r.referenced || r.builtIn) && !strings.Contains(r.Name, ":")
 }
 
 // actionsHaveColons reports whether there are rules that no other uses, and each has a colon in its name.

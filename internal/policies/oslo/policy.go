@@ -91,7 +91,7 @@ func (p *Policy) Rules() []policies.Rule {
 		})
 		slices.Sort(references)
 		listed[i] = policies.Rule{
-			Name: rule.Name, Text: rule.Text, Origin: rule.Origin, Position: rule.Position,
+			Name: rule.Name, Text: rule.Text, Origin: rule.origin(), Position: rule.Position,
 			References: slices.Compact(references),
 		}
 	}
@@ -102,7 +102,7 @@ func (p *Policy) Rules() []policies.Rule {
 func (p *Policy) Summary() string {
 	origins := map[policies.Origin]int{}
 	for i := range p.rules {
-		origins[p.rules[i].Origin]++
+		origins[p.rules[i].origin()]++
 	}
 	summary := "oslo.policy: " + policies.Counted(len(p.rules)-origins[policies.Default], "rule")
 	if origins[policies.Default] > 0 {

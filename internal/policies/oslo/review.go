@@ -60,7 +60,7 @@ func (c *compiler) reviewNames() {
 	}
 	for i := range c.policy.rules {
 		rule := &c.policy.rules[i]
-		if rule.Origin != policies.Custom || routeless(rule.Name) || c.warnings > MaxReported {
+		if rule.builtIn || routeless(rule.Name) || c.warnings > MaxReported {
 			continue
 		}
 		unused := !rule.referenced
