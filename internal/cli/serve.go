@@ -104,7 +104,7 @@ func serve(ctx context.Context, cmd *cobra.Command, given *settings) error {
 		return err
 	}
 	defer os.Remove(s.inDataDir(serverURLFile))
-	return s.serveHTTP(ctx, listener)
+	return s.serveHTTP(ctx, yieldingListener{listener})
 }
 
 // start runs workers until the function that it returns is called, which waits for them.
