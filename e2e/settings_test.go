@@ -105,7 +105,8 @@ func TestSecondServerIsRefusedAndRecoveryWorksBesideTheFirst(t *testing.T) {
 }
 
 func TestRecoveryOnADatabaseLeavesTheTokenOfTheServerInTheWorkingFolder(t *testing.T) {
-	cmd := servertest.Command(t, "recover", "token", "--database", storetest.PostgresURL(t))
+	database := storetest.PostgresURL(t)
+	cmd := servertest.Command(t, "recover", "token", "--database", database)
 	cmd.Dir = t.TempDir()
 	path := filepath.Join(cmd.Dir, "configsync-data", "admin.token")
 	if err := os.Mkdir(filepath.Dir(path), 0o700); err != nil {
@@ -115,6 +116,13 @@ func TestRecoveryOnADatabaseLeavesTheTokenOfTheServerInTheWorkingFolder(t *testi
 	result := servertest.Finish(t, cmd)
 	if kept, _ := os.ReadFile(path); result.Status != 0 || result.Stdout == "" || string(kept) != "another server's" {
 		t.Errorf("admin.token holds %q after %+v", kept, result)
+	}
+
+	named := servertest.Command(t, "recover", "token", "--database", database)
+	named.Dir, named.Env = cmd.Dir, append(named.Env, "CONFIGSYNC_DATA_DIR=configsync-data")
+	result = servertest.Finish(t, named)
+	if kept, _ := os.ReadFile(path); result.Status != 0 || string(kept) != result.Stdout {
+		t.Errorf("in a folder that was named, admin.token holds %q after %+v", kept, result)
 	}
 }
 

@@ -77,8 +77,8 @@ func recoverToken(cmd *cobra.Command, db *store.Store, where store.Options, args
 		return err
 	}
 	cmd.Println(token)
-	if where.URL != "" && where.DataDir == defaultDataDir {
-		// Nothing ties that folder to this database: its token may be another server's.
+	if where.URL != "" && !cmd.Flags().Changed("data-dir") {
+		// Nothing ties the default folder to this database: its token may be another server's.
 		return nil
 	}
 	// Keep the local clients working, but leave no token where the operator has removed it.

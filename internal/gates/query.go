@@ -2,6 +2,7 @@ package gates
 
 import (
 	"context"
+	"errors"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 	"github.com/open-policy-agent/opa/v1/storage"
@@ -35,5 +36,9 @@ func query(ctx context.Context, compiler *ast.Compiler, rule ast.Ref, input ast.
 	if err != nil || len(results) == 0 {
 		return nil, err
 	}
-	return results[0][value].Value, nil
+	term := results[0][value]
+	if term == nil {
+		return nil, errors.New("OPA gave a result without a value")
+	}
+	return term.Value, nil
 }
