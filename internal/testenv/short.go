@@ -1,0 +1,27 @@
+package testenv
+
+import (
+	"os"
+	"testing"
+)
+
+// Short reports whether this run leaves out the long tests. In CI it never does, even under -short.
+func Short() bool {
+	return testing.Short() && os.Getenv("CI") == ""
+}
+
+// Long skips a test in a short run. It is for a test that takes more than about half a second.
+func Long(t testing.TB) {
+	t.Helper()
+	if Short() {
+		t.Skip("a long test: run without -short")
+	}
+}
+
+// Count is how many cases a test tries: all of them, or a few in a short run.
+func Count(all, few int) int {
+	if Short() {
+		return few
+	}
+	return all
+}
