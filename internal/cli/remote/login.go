@@ -2,6 +2,7 @@ package remote
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -12,6 +13,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -19,6 +21,8 @@ import (
 	"configsync/internal/client"
 	"configsync/internal/diag"
 )
+
+const discardTimeout = 10 * time.Second
 
 // LoginCommands gives the commands that keep and show who the user is.
 func LoginCommands() []*cobra.Command {
@@ -54,7 +58,7 @@ func (f loginFlags) login(cmd *cobra.Command, address string) error {
 	if err = errors.Join(pathErr, err); err != nil {
 		return err
 	}
-	login, err := f.newLogin(cmd, address)
+	login, maker, err := f.newLogin(cmd, address)
 	if err != nil {
 		return err
 	}
@@ -62,13 +66,13 @@ func (f loginFlags) login(cmd *cobra.Command, address string) error {
 	if err == nil && !who.Authenticated {
 		err = fmt.Errorf("%s did not see the token; a proxy in front must pass the Authorization header on", address)
 	}
-	if err != nil {
-		return err
-	}
 	earlier := logins.Servers[address]
-	logins.Current, logins.Servers[address] = address, login
-	if err := logins.Save(); err != nil {
-		return errors.Join(err, revoke(cmd, address, login))
+	if err == nil {
+		logins.Current, logins.Servers[address] = address, login
+		err = logins.Save()
+	}
+	if err != nil {
+		return errors.Join(err, discard(cmd, maker, login))
 	}
 	output.Say(cmd, "Logged in to %s as %s. The token is kept in %s.", address, who.Username, path)
 	if earlier.Token != login.Token {
@@ -84,19 +88,20 @@ func (f loginFlags) login(cmd *cobra.Command, address string) error {
 	return nil
 }
 
-func (f loginFlags) newLogin(cmd *cobra.Command, address string) (login client.Login, err error) {
+// newLogin also gives the client that made the token, if one was made.
+func (f loginFlags) newLogin(cmd *cobra.Command, address string) (login client.Login, c *client.Client, err error) {
 	if caFile := cmp.Or(f.caFile, os.Getenv("CONFIGSYNC_CA_FILE")); caFile != "" {
 		if login.CAFile, err = filepath.Abs(caFile); err != nil {
-			return login, err
+			return login, c, err
 		}
 	}
 	lifetime, err := lifetimeSeconds(f.expires)
 	if err != nil {
-		return login, err
+		return login, c, err
 	}
-	c, err := client.New(address, "", login.CAFile)
+	c, err = client.New(address, "", login.CAFile)
 	if err != nil {
-		return login, err
+		return login, c, err
 	}
 	if crossesNetworkInClear(address) {
 		warn(cmd, "%s is not https, so others on the network can read what you send", address)
@@ -104,11 +109,11 @@ func (f loginFlags) newLogin(cmd *cobra.Command, address string) (login client.L
 	if f.username == "" {
 		login.Token, err = readSecret(cmd, "token", "Token: ")
 		login.Token = strings.TrimSpace(login.Token)
-		return login, err
+		return login, c, err
 	}
 	password, err := readSecret(cmd, "password", "Password: ")
 	if err != nil {
-		return login, err
+		return login, c, err
 	}
 	c.UsePassword(f.username, password)
 	made, err := client.Call[newToken](cmd.Context(), c, http.MethodPost, "/api/v1/tokens", struct {
@@ -116,7 +121,7 @@ func (f loginFlags) newLogin(cmd *cobra.Command, address string) (login client.L
 		ExpiresIn   int64  `json:"expires_in"`
 	}{"configsync login", lifetime})
 	login.Token, login.TokenID = made.Secret, made.ID
-	return login, err
+	return login, c, err
 }
 
 func crossesNetworkInClear(address string) bool {
@@ -139,12 +144,35 @@ func revoke(cmd *cobra.Command, address string, login client.Login) error {
 	}
 	c, err := client.New(address, login.Token, login.CAFile)
 	if err == nil {
-		_, err = client.Call[struct{}](cmd.Context(), c, http.MethodDelete, "/api/v1/tokens/"+pathPart(login.TokenID), nil)
+		err = deleteToken(cmd.Context(), c, login.TokenID)
 	}
 	if answer, ok := errors.AsType[*client.Error](err); err == nil || ok && answer.Status == http.StatusUnauthorized {
 		return nil
 	}
-	return fmt.Errorf("the token %s may still work, so run 'configsync token revoke %[1]s' later: %w", login.TokenID, err)
+	return errStillWorks(login.TokenID, err)
+}
+
+// discard ends the token of a login that failed, even if an interrupt made it fail.
+// It signs in with the password, since the token may be what does not get through.
+func discard(cmd *cobra.Command, maker *client.Client, login client.Login) error {
+	if login.TokenID == "" {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(cmd.Context()), discardTimeout)
+	defer cancel()
+	if err := deleteToken(ctx, maker, login.TokenID); err != nil {
+		return errStillWorks(login.TokenID, err)
+	}
+	return nil
+}
+
+func deleteToken(ctx context.Context, c *client.Client, id string) error {
+	_, err := client.Call[struct{}](ctx, c, http.MethodDelete, "/api/v1/tokens/"+pathPart(id), nil)
+	return err
+}
+
+func errStillWorks(id string, cause error) error {
+	return fmt.Errorf("the token %s may still work, so run 'configsync token revoke %[1]s' later: %w", id, cause)
 }
 
 func logoutCommand() *cobra.Command {
