@@ -19,7 +19,10 @@ const maxWaitSeconds = 90
 func agentRoutes(service *ops.Service) []route {
 	return []route{{
 		method: http.MethodGet, path: "/services/:service/policy", action: actions.PolicyFetch, signIn: asDecisionCaller,
-		summary: "A service's policy as one file, with an ETag. 409 if no file can express it.",
+		summary: "A service's policy as one file.",
+		details: `The answer has "ETag", the file's SHA-256 in X-Config-Digest, X-Config-Activation and X-Config-Activated-At.
+With "If-None-Match" and "wait" it waits for another file, and gives 304 if none comes. The agent waits 25 seconds at a
+time, so a proxy in front must allow that. A policy set that no file can express gets 409.`,
 		query:   []parameter{{"wait", "For how many seconds, at most 90, to wait for another file than If-None-Match names."}},
 		answers: answers{http.StatusOK: shape[plainText](), http.StatusNotModified: nil},
 		handle:  func(x *exchange) error { return fetchPolicy(service, x) },
@@ -35,7 +38,9 @@ func agentRoutes(service *ops.Service) []route {
 		}),
 	}, {
 		method: http.MethodDelete, path: "/services/:service/agents/:name", action: actions.PolicyFetch,
-		summary: "Take an agent off the list, until it reports again.", answers: answers{http.StatusNoContent: nil},
+		summary: "Take an agent off the list, until it reports again.",
+		details: "It is audited.",
+		answers: answers{http.StatusNoContent: nil},
 		handle: func(x *exchange) error {
 			if err := service.ForgetAgent(x.ctx(), x.call, x.param("service"), x.param("name")); err != nil {
 				return err

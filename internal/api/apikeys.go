@@ -18,6 +18,7 @@ func apiKeyRoutes(directory *managesf.Service) []route {
 	return []route{{
 		method: http.MethodPost, path: path, action: actions.TokenManage,
 		summary: "Give the caller a new API key, in place of any before it. It is shown this once.",
+		details: `It is a token described as "sfmanager API key". It outlasts the session if the caller could set an API password.`,
 		answers: answers{http.StatusCreated: shape[newAPIKeyAnswer]()},
 		handle: func(x *exchange) error {
 			token, secret, err := directory.NewAPIKey(x.ctx(), x.call)
@@ -25,7 +26,9 @@ func apiKeyRoutes(directory *managesf.Service) []route {
 		},
 	}, {
 		method: http.MethodGet, path: path, action: actions.TokenManage,
-		summary: "Describe the caller's API key, without its secret.", answers: answers{http.StatusOK: shape[managesf.Token]()},
+		summary: "Describe the caller's API key, without its secret.",
+		details: "404 if there is none.",
+		answers: answers{http.StatusOK: shape[managesf.Token]()},
 		handle: func(x *exchange) error {
 			token, err := directory.APIKey(x.call)
 			return x.answerUnless(err, http.StatusOK, token)

@@ -23,15 +23,17 @@ const (
 )
 
 func forwardAuthRoutes(service *ops.Service) []route {
-	const answer = " It takes any method, and allows only with a 200, which has X-Auth-User, X-Auth-Email and X-Auth-Groups."
+	const answer = "It takes any method, and allows only with a 200, which has X-Auth-User, X-Auth-Email and X-Auth-Groups."
 	handle := func(x *exchange) error { return forwardAuth(service, x) }
 	return []route{{
 		method: http.MethodGet, path: "/services/:service" + forwardAuthSegment, action: routed, signIn: asProxied,
-		summary: "Decide, for nginx, Caddy or Traefik, the request in X-Forwarded-Method and X-Forwarded-Uri." + answer,
+		summary: "Decide, for nginx, Caddy or Traefik, the request in X-Forwarded-Method and X-Forwarded-Uri.",
+		details: answer,
 		answers: answers{http.StatusOK: nil}, handle: handle,
 	}, {
 		method: http.MethodGet, path: "/services/:service" + forwardAuthSegment + "/:path", action: routed, signIn: asProxied,
-		summary: "Decide, for Envoy, a request with this method and the rest of this path." + answer,
+		summary: "Decide, for Envoy, a request with this method and the rest of this path.",
+		details: answer,
 		answers: answers{http.StatusOK: nil}, handle: handle,
 	}}
 }

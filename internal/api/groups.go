@@ -36,7 +36,9 @@ func groupRoutes(directory *managesf.Service) []route {
 		}),
 	}, {
 		method: http.MethodPost, path: "/manage/group/:group", action: actions.GroupUpdate,
-		summary: "Replace a group's members, or add and remove some.", body: shape[managesf.MemberChange](), answers: sentence(http.StatusOK),
+		summary: "Replace a group's members, or add and remove some.",
+		details: `"members" replaces the list; "add" and "remove" change part of it. Members are users, by name or e-mail address.`,
+		body:    shape[managesf.MemberChange](), answers: sentence(http.StatusOK),
 		handle: withBody(func(x *exchange, body managesf.MemberChange) error {
 			name := x.spacedName("group")
 			return x.answerUnless(directory.UpdateGroup(x.ctx(), x.call, name, body), http.StatusOK, "Updated the group "+name)

@@ -64,7 +64,9 @@ func resourceRoutes(service *ops.Service) []route {
 	}, {
 		method: http.MethodPost, path: "/manage/resources", action: actions.ResourcesValidate,
 		summary: "Run config-check on a ref of the config repo, and give its log.",
-		body:    shape[refBody](), answers: answers{http.StatusOK: shape[[]string](), http.StatusConflict: shape[[]string]()},
+		details: `The ref is zuul_ref or "ref", by default the tracked branch; 404 if there is none of that name. zuul_url is ignored.
+The answer is a list of log lines, with 409 if the check fails.`,
+		body: shape[refBody](), answers: answers{http.StatusOK: shape[[]string](), http.StatusConflict: shape[[]string]()},
 		handle: withBody(func(x *exchange, body refBody) error {
 			x.takeLong()
 			check, err := service.Reviews.ValidateRef(x.ctx(), x.call, body.ref())
@@ -73,6 +75,7 @@ func resourceRoutes(service *ops.Service) []route {
 	}, {
 		method: http.MethodPut, path: "/manage/resources", action: actions.ResourcesApply,
 		summary: "Run config-update, and give its log.",
+		details: "The answer is a list of log lines, with 409 if the run fails.",
 		answers: answers{http.StatusCreated: shape[[]string](), http.StatusConflict: shape[[]string]()},
 		handle: func(x *exchange) error {
 			x.takeLong()
@@ -82,7 +85,8 @@ func resourceRoutes(service *ops.Service) []route {
 		},
 	}, {
 		method: http.MethodPost, path: "/manage/hooks/:event", action: actions.HookTrigger,
-		summary: "Take a Gerrit event. change_merged and ref_updated start config-update.",
+		summary: "Take a Gerrit event.",
+		details: "change_merged and ref_updated, also with a hyphen, start config-update. The body is ignored.",
 		answers: answers{http.StatusOK: shape[hookAnswer]()},
 		handle: func(x *exchange) error {
 			started, err := service.Hook(x.call, x.param("event"))
@@ -105,7 +109,9 @@ func jobRoutes(service *ops.Service, signIn *identity.Authenticator) []route {
 		}),
 	}, {
 		method: http.MethodPost, path: "/manage/jobs/:job", action: actions.JobRun,
-		summary: "Run a job and wait for it.", body: shape[refBody](), answers: answers{http.StatusCreated: shape[byRunner[ops.Run]]()},
+		summary: "Run a job and wait for it.",
+		details: `The answer is 201 whatever the run's status. config-check takes "ref" or zuul_ref.`,
+		body:    shape[refBody](), answers: answers{http.StatusCreated: shape[byRunner[ops.Run]]()},
 		handle: withBody(func(x *exchange, body refBody) error {
 			x.takeLong()
 			run, err := service.StartRun(x.ctx(), x.call, x.param("job"), body.ref())
@@ -113,14 +119,16 @@ func jobRoutes(service *ops.Service, signIn *identity.Authenticator) []route {
 		}),
 	}, {
 		method: http.MethodDelete, path: "/manage/jobs/:job/id/:id", action: actions.JobStop,
-		summary: "Stop the config-update that is running.", answers: answers{http.StatusOK: shape[byRunner[ops.Run]]()},
+		summary: "Stop the config-update that is running.",
+		details: `Its status becomes "ABORTED". A run that has ended gets 409, and so does any config-check.`,
+		answers: answers{http.StatusOK: shape[byRunner[ops.Run]]()},
 		handle: withID(func(x *exchange, id int64) error {
 			run, err := service.StopRun(x.ctx(), x.call, x.param("job"), id)
 			return x.answerUnless(err, http.StatusOK, byRunner[ops.Run]{run})
 		}),
 	},
 		runRoute(service, "", "One run, as a list of one.", func(_ *exchange, run ops.Run) []ops.Run { return []ops.Run{run} }),
-		runRoute(service, "/logs", "A run's log.", func(x *exchange, run ops.Run) runLog {
+		runRoute(service, "/logs", "A run's log, with the whole URL of its text in logs_url.", func(x *exchange, run ops.Run) runLog {
 			return runLog{run, signIn.BaseURL(x.Request()) + "/manage/jobs/" + run.Name + "/id/" + strconv.FormatInt(run.ID, 10) + "/logs/text", run.Log}
 		}),
 		runRoute(service, "/parameters", "What a run was started with.", func(_ *exchange, run ops.Run) runParameters { return runParameters{run, run.Parameters} }),

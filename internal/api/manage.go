@@ -2,10 +2,8 @@ package api
 
 import (
 	"net/http"
-	"slices"
 
 	"configsync/internal/authz/actions"
-	"configsync/internal/identity"
 	"configsync/internal/managesf"
 )
 
@@ -19,14 +17,6 @@ type aboutAnswer struct {
 
 type configAnswer struct {
 	CreateProjects bool `json:"create_projects"`
-}
-
-// manageRoutes are the routes of the directory: /auth, /api/v1/tokens, and most of /manage.
-func manageRoutes(directory *managesf.Service, signIn *identity.Authenticator, version string) []route {
-	return slices.Concat(
-		manageServiceRoutes(directory, version), projectRoutes(directory), membershipRoutes(directory), groupRoutes(directory),
-		localUserRoutes(directory), serviceUserRoutes(directory), tokenRoutes(directory), apiKeyRoutes(directory), authRoutes(directory, signIn),
-	)
 }
 
 func manageServiceRoutes(directory *managesf.Service, version string) []route {
@@ -54,7 +44,9 @@ func manageServiceRoutes(directory *managesf.Service, version string) []route {
 		},
 	}, {
 		method: http.MethodGet, path: "/manage/backup", action: actions.BackupGet,
-		summary: "Download a backup of this moment, for `configsync restore`.", answers: answers{http.StatusOK: shape[gzipArchive]()},
+		summary: "Download a backup of this moment, for `configsync restore`.",
+		details: "The answer is a tar.gz, made as it is sent. It is audited.",
+		answers: answers{http.StatusOK: shape[gzipArchive]()},
 		handle: func(x *exchange) error {
 			x.takeLong()
 			header := x.Response().Header()

@@ -16,6 +16,7 @@ import (
 	"configsync/internal/identity"
 	"configsync/internal/identity/identitytest"
 	"configsync/internal/managesf"
+	"configsync/internal/ops"
 	"configsync/internal/snapshot"
 	"configsync/internal/store/backup"
 	"configsync/internal/store/storetest"
@@ -43,7 +44,7 @@ func newManageSite(t *testing.T, settings identity.Settings) *manageSite {
 	site.check(err)
 	signIn, err := identity.New(settings, site.directory, log)
 	site.check(err)
-	site.handler, err = newRouter(site.directory, signIn, log, manageRoutes(site.directory, signIn, "1.2.3"))
+	site.handler, err = New(Options{Ops: &ops.Service{Directory: site.directory}, SignIn: signIn, Version: "1.2.3", Log: log})
 	site.check(err)
 	return site
 }

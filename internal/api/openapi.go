@@ -20,7 +20,7 @@ const versionPlaceholder = "VERSION"
 func openAPIRoutes(version, publicURL string) []route {
 	return []route{{
 		method: http.MethodGet, path: "/openapi.json", action: public, signIn: asAnonymous,
-		summary: "This document.", answers: answers{http.StatusOK: shape[policies.Object]()},
+		summary: "The OpenAPI document of every route.", answers: answers{http.StatusOK: shape[policies.Object]()},
 		handle: func(x *exchange) error {
 			document := strings.Replace(openAPIDocument, `"`+versionPlaceholder+`"`, string(policies.AppendQuoted(nil, version)), 1)
 			if publicURL != "" {

@@ -2,11 +2,8 @@ package api
 
 import (
 	"encoding/json"
-	"errors"
-	"flag"
 	"fmt"
 	"net/http"
-	"os"
 	"reflect"
 	"strconv"
 	"strings"
@@ -16,12 +13,11 @@ import (
 
 	"configsync/internal/identity"
 	"configsync/internal/ops"
+	"configsync/internal/testenv/reference"
 )
 
-var update = flag.Bool("update", false, "write openapi.json anew from the route table")
-
-func TestOpenAPIDocumentMatchesTheRouteTable(t *testing.T) {
-	described, err := describe(allRoutes(Options{Ops: new(ops.Service)}), versionPlaceholder)
+func TestReferenceOpenAPIDocumentMatchesTheRouteTable(t *testing.T) {
+	described, err := describe(routeGroups(Options{Ops: new(ops.Service)}), versionPlaceholder)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -29,14 +25,7 @@ func TestOpenAPIDocumentMatchesTheRouteTable(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if encoded = append(encoded, '\n'); *update {
-		err = os.WriteFile("openapi.json", encoded, 0o600)
-	} else if string(encoded) != strings.ReplaceAll(openAPIDocument, "\r\n", "\n") {
-		err = errors.New("openapi.json is out of date; run: go test ./internal/api -run OpenAPI -update")
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
+	reference.CheckFile(t, "openapi.json", string(encoded)+"\n")
 }
 
 func TestOpenAPIDocumentNamesTheBuild(t *testing.T) {
@@ -52,11 +41,11 @@ func TestOpenAPIDocumentNamesTheBuild(t *testing.T) {
 	}
 }
 
-func describe(routes []route, version string) (*openapi3.T, error) {
+func describe(groups []routeGroup, version string) (*openapi3.T, error) {
 	document := &openapi3.T{
 		OpenAPI: "3.0.3",
 		Info: &openapi3.Info{Title: "configsync", Version: version,
-			Description: "x-action names the rule that guards a route. Answers may gain fields, so ignore those that you do not know."},
+			Description: "`x-action` names the rule that guards a route.\n\n" + reference.Markdown(aboutEveryRoute)},
 		Components: &openapi3.Components{
 			Schemas: openapi3.Schemas{},
 			Headers: openapi3.Headers{
@@ -80,12 +69,16 @@ func describe(routes []route, version string) (*openapi3.T, error) {
 	failure := response("An error.", openapi3.NewContentWithJSONSchemaRef(errorSchema()))
 	failure.Value.Headers[retryHeader] = headerRef(retryHeader)
 	document.Components.Responses = openapi3.ResponseBodies{"Error": failure}
-	for _, entry := range routes {
-		path, operation := describeAddress(entry)
-		if err := describeBodies(entry, operation, schemas); err != nil {
-			return nil, fmt.Errorf("describing %s %s: %w", entry.method, entry.path, err)
+	for _, group := range groups {
+		document.Tags = append(document.Tags, &openapi3.Tag{Name: group.title, Description: reference.Markdown(group.about)})
+		for _, entry := range group.routes {
+			path, operation := describeAddress(entry)
+			operation.Tags, operation.Description = []string{group.title}, reference.Markdown(entry.details)
+			if err := describeBodies(entry, operation, schemas); err != nil {
+				return nil, fmt.Errorf("describing %s %s: %w", entry.method, entry.path, err)
+			}
+			document.AddOperation(path, entry.method, operation)
 		}
-		document.AddOperation(path, entry.method, operation)
 	}
 	return document, nil
 }

@@ -15,7 +15,7 @@ import (
 func policyRoutes(service *ops.Service) []route {
 	return []route{{
 		method: http.MethodGet, path: "/api/v1/jobs", action: actions.PolicyGet, query: pageQuery(),
-		summary: "The runs of config-update, newest first.", answers: answers{http.StatusOK: shape[ops.JobPage]()},
+		summary: "The runs of config-update, newest first, with their steps and diagnostics.", answers: answers{http.StatusOK: shape[ops.JobPage]()},
 		handle: withPaging(func(x *exchange, paging store.Paging) error {
 			page, err := service.Jobs(x.ctx(), x.call, paging)
 			return x.answerUnless(err, http.StatusOK, page)
@@ -69,7 +69,10 @@ func policyRoutes(service *ops.Service) []route {
 		},
 	}, {
 		method: http.MethodGet, path: "/api/v1/diff", action: actions.PolicyGet,
-		summary: "Who gains and who loses access between two stored revisions.", answers: answers{http.StatusOK: shape[diff.Answer]()},
+		summary: "Who gains and who loses access between two stored revisions.",
+		details: `It names the server's users only to a caller who also has managesf.membership:get, managesf.group:get and
+configsync.role:get, the last on no particular project.`,
+		answers: answers{http.StatusOK: shape[diff.Answer]()},
 		query: []parameter{
 			{"from", "A stored revision. The live one unless given."},
 			{"to", "The same."},

@@ -42,21 +42,25 @@ func projectRoutes(directory *managesf.Service) []route {
 		},
 	}, {
 		method: http.MethodGet, path: "/manage/project/:project", action: actions.ProjectGet,
-		summary: "Describe a project. Its members are shown to those who may read its roles.", answers: answers{http.StatusOK: shape[managesf.Project]()},
+		summary: "Describe a project.",
+		details: `"groups" is filled, and "admin" is 1, for a caller with configsync.role:get. The same holds in the list.`,
+		answers: answers{http.StatusOK: shape[managesf.Project]()},
 		handle: func(x *exchange) error {
 			project, err := directory.Project(x.call, x.project())
 			return x.answerUnless(err, http.StatusOK, project)
 		},
 	}, {
 		method: http.MethodPut, path: "/manage/project/:project", action: actions.ProjectCreate,
-		summary: "Create a project, with the caller as its PTL.", body: shape[descriptionBody](), answers: sentence(http.StatusCreated),
+		summary: "Create a project, with the caller as its admin, in the group PROJECT-ptl.", body: shape[descriptionBody](), answers: sentence(http.StatusCreated),
 		handle: withBody(func(x *exchange, body descriptionBody) error {
 			err := directory.CreateProject(x.ctx(), x.call, x.project(), body.Description)
 			return x.answerUnless(err, http.StatusCreated, "Created the project "+x.project())
 		}),
 	}, {
 		method: http.MethodDelete, path: "/manage/project/:project", action: actions.ProjectDelete,
-		summary: "Delete a project and its groups.", answers: sentence(http.StatusOK),
+		summary: "Delete a project and its groups.",
+		details: `The project "config" cannot be deleted: 400.`,
+		answers: sentence(http.StatusOK),
 		handle: func(x *exchange) error {
 			return x.answerUnless(directory.DeleteProject(x.ctx(), x.call, x.project()), http.StatusOK, "Deleted the project "+x.project())
 		},
@@ -75,7 +79,9 @@ func projectRoutes(directory *managesf.Service) []route {
 		},
 	}, {
 		method: http.MethodPost, path: "/manage/pages/:project", action: actions.PagesCreate,
-		summary: "Set the URL of a project's pages.", body: shape[pagesBody](),
+		summary: "Set the URL of a project's pages.",
+		details: "It must be http or https, and is stored, never fetched. The answer is 201 if the project had none.",
+		body:    shape[pagesBody](),
 		answers: answers{http.StatusOK: shape[string](), http.StatusCreated: shape[string]()},
 		handle: withBody(func(x *exchange, body pagesBody) error {
 			created, err := directory.SetPages(x.ctx(), x.call, x.project(), body.URL)
@@ -116,7 +122,10 @@ func membershipRoutes(directory *managesf.Service) []route {
 		},
 	}, {
 		method: http.MethodPut, path: "/manage/project/membership/:project/:who", action: actions.MembershipCreate,
-		summary: "Add a user or a standalone group to groups of a project.", body: shape[membershipBody](), answers: sentence(http.StatusCreated),
+		summary: "Add a user or a standalone group to groups of a project.",
+		details: `"groups" takes reader-group, dev-group, core-group and ptl-group. The action is checked for each, and all are added
+or none. The target's "user" is the user's name, or group:NAME.`,
+		body: shape[membershipBody](), answers: sentence(http.StatusCreated),
 		handle: withBody(func(x *exchange, body membershipBody) error {
 			who := x.spacedName("who")
 			err := directory.AddMember(x.ctx(), x.call, x.project(), who, body.Groups)
@@ -124,7 +133,9 @@ func membershipRoutes(directory *managesf.Service) []route {
 		}),
 	}, {
 		method: http.MethodDelete, path: "/manage/project/membership/:project/:who", action: actions.MembershipDelete,
-		summary: "Remove a member from every group of a project.", answers: sentence(http.StatusOK), handle: remove,
+		summary: "Remove a member from every group of a project.",
+		details: "The action is checked for the groups ptl, core and dev, and for reader if the member is there.",
+		answers: sentence(http.StatusOK), handle: remove,
 	}, {
 		method: http.MethodDelete, path: "/manage/project/membership/:project/:who/:group", action: actions.MembershipDelete,
 		summary: "Remove a member from one group of a project.", answers: sentence(http.StatusOK), handle: remove,
@@ -137,13 +148,17 @@ func membershipRoutes(directory *managesf.Service) []route {
 		},
 	}, {
 		method: http.MethodPut, path: "/manage/project/:project/roles/:who", action: actions.RoleUpdate,
-		summary: "Give a user or a standalone group one role on a project.", body: shape[roleBody](), answers: answers{http.StatusOK: shape[roleBody]()},
+		summary: "Give a user or a standalone group one role on a project.",
+		details: `"role" is reader, writer, maintainer or admin, and replaces the role given before.`,
+		body:    shape[roleBody](), answers: answers{http.StatusOK: shape[roleBody]()},
 		handle: withBody(func(x *exchange, body roleBody) error {
 			return x.answerUnless(directory.SetRole(x.ctx(), x.call, x.project(), x.spacedName("who"), body.Role), http.StatusOK, roleBody{strings.ToLower(body.Role)})
 		}),
 	}, {
 		method: http.MethodDelete, path: "/manage/project/:project/roles/:who", action: actions.RoleUpdate,
-		summary: "Take away a role on a project.", answers: answers{http.StatusNoContent: nil},
+		summary: "Take away a role on a project.",
+		details: "A role that comes through a standalone group stays.",
+		answers: answers{http.StatusNoContent: nil},
 		handle: func(x *exchange) error {
 			return x.answerUnless(directory.RemoveRole(x.ctx(), x.call, x.project(), x.spacedName("who")), http.StatusNoContent, nil)
 		},

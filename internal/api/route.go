@@ -16,6 +16,8 @@ type route struct {
 	// action is what the route's operation requires, or public. The operation enforces it itself.
 	action  string
 	summary string
+	// details are plain paragraphs, as in a command's help. One that is indented is a table of two columns.
+	details string
 	// query lists the query parameters.
 	query []parameter
 	// body is the type that the request's JSON decodes into. It is nil if there is none.
@@ -29,6 +31,12 @@ type route struct {
 	// probe also answers HEAD, which some load balancers send.
 	probe  bool
 	handle func(*exchange) error
+}
+
+// routeGroup is a tag of the OpenAPI document. about holds what its routes share.
+type routeGroup struct {
+	title, about string
+	routes       []route
 }
 
 // signIn's zero value refuses a wrong credential, and counts the request against the actor's rate limit.

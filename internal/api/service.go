@@ -34,7 +34,11 @@ func serviceRoutes(service *ops.Service) []route {
 		handle: func(x *exchange) error { return x.answerUnless(service.Ready(), http.StatusOK, probeAnswer{"ready"}) },
 	}, {
 		method: http.MethodGet, path: "/metrics", action: actions.MetricsGet,
-		summary: "Metrics for Prometheus.", answers: answers{http.StatusOK: shape[plainText]()},
+		summary: "Metrics for Prometheus.",
+		details: `By default SF_SERVICE_USER may ask, so give Prometheus a token of that user as its authorization.credentials_file.
+It also answers while the server is waiting or stale: the built-in rules guard it until a revision is live, and the
+last rules after that.`,
+		answers: answers{http.StatusOK: shape[plainText]()},
 		handle: func(x *exchange) error {
 			metrics, err := service.Scrape(x.ctx(), x.call)
 			if err == nil {
@@ -44,7 +48,7 @@ func serviceRoutes(service *ops.Service) []route {
 		},
 	}, {
 		method: http.MethodGet, path: "/api/v1/whoami", action: public,
-		summary: "Who the request's credential proves.", answers: answers{http.StatusOK: shape[whoamiAnswer]()},
+		summary: "Who the caller is, with their groups.", answers: answers{http.StatusOK: shape[whoamiAnswer]()},
 		handle: func(x *exchange) error {
 			actor := x.call.Actor()
 			email, groups := x.call.Profile()

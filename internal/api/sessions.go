@@ -74,6 +74,7 @@ func authRoutes(directory *managesf.Service, signIn *identity.Authenticator) []r
 	}, {
 		method: http.MethodPost, path: "/auth/login", action: public, signIn: asAnonymous, maxBody: maxLoginBody,
 		summary: "Start a session with a password or a token, and set the cookie auth_pubtkt.",
+		details: `"method" is "Password", with {username, password} in "args"; or "APIKey", with {api_key}.`,
 		body:    shape[loginBody](), answers: answers{http.StatusOK: shape[loginAnswer]()}, handle: withBody(s.login),
 	}, {
 		method: http.MethodPost, path: "/auth/logout", action: public, signIn: asAnonymous,
@@ -81,6 +82,7 @@ func authRoutes(directory *managesf.Service, signIn *identity.Authenticator) []r
 	}, {
 		method: http.MethodGet, path: SignInLinkPath, action: public, signIn: asAnonymous,
 		summary: "Start a session with the one-time link that the first start prints.",
+		details: "It signs the admin in once, within an hour.",
 		query:   []parameter{{"code", "The link's secret."}}, answers: redirect, handle: orSignInPage(LinkRefused, s.followLink),
 	}, {
 		method: http.MethodGet, path: "/auth/oidc/login", action: public, signIn: asAnonymous,

@@ -38,14 +38,18 @@ type pinAnswer struct {
 func syncRoutes(service *ops.Service) []route {
 	return []route{{
 		method: http.MethodGet, path: "/api/v1/status", action: actions.StatusGet,
-		summary: "Whether what is merged is live.", answers: answers{http.StatusOK: shape[ops.Status]()},
+		summary: "Whether what is merged is live.",
+		details: `"state" is waiting, ready or degraded. While the database is down it answers from memory, with agents_unknown and no agents.`,
+		answers: answers{http.StatusOK: shape[ops.Status]()},
 		handle: func(x *exchange) error {
 			status, err := service.Status(x.ctx(), x.call)
 			return x.answerUnless(err, http.StatusOK, status)
 		},
 	}, {
 		method: http.MethodPost, path: "/api/v1/sync", action: actions.SyncRun,
-		summary: "Run config-update and wait for it. A rejected commit is a 200 too: read result.",
+		summary: "Run config-update and wait for it.",
+		details: `The answer is a job that began after the call. Its "result" is activated, unchanged, rejected or failed, so a
+rejected commit is a 200 too.`,
 		answers: answers{http.StatusOK: shape[reconcile.Job]()},
 		handle: func(x *exchange) error {
 			x.takeLong()
@@ -55,6 +59,8 @@ func syncRoutes(service *ops.Service) []route {
 	}, {
 		method: http.MethodPost, path: "/api/v1/hooks/git", action: public, signIn: asAnonymous, maxBody: maxWebhookBody,
 		summary: "A forge's webhook, proved by the webhook secret. It is only ever a prompt to fetch.",
+		details: `The proof is X-Hub-Signature-256 from GitHub, X-Gitea-Signature, X-Forgejo-Signature, X-Gitlab-Token, or "token".
+The answer is 404 while no secret is set.`,
 		query:   []parameter{{"token", "The secret, for a sender that cannot sign or set a header."}},
 		answers: answers{http.StatusAccepted: shape[probeAnswer]()},
 		handle: func(x *exchange) error {
@@ -67,6 +73,7 @@ func syncRoutes(service *ops.Service) []route {
 	}, {
 		method: http.MethodPut, path: "/api/v1/pin", action: actions.RevisionPin,
 		summary: "Make a stored revision live and hold it there.",
+		details: `Give "revision", at least 7 digits of a commit id; or {previous: true}, as 'configsync pin --previous' does.`,
 		body:    shape[pinBody](), answers: answers{http.StatusOK: shape[pinAnswer]()},
 		handle: withBody(func(x *exchange, body pinBody) error {
 			revision, err := body.pin(service, x)

@@ -61,7 +61,10 @@ func decodeTokenBody(x *exchange) (managesf.TokenRequest, error) {
 func tokenRoutes(directory *managesf.Service) []route {
 	return []route{{
 		method: http.MethodPost, path: "/api/v1/tokens", action: actions.TokenManage,
-		summary: "Make a token. It is shown this once.", body: shape[tokenBody](), answers: answers{http.StatusCreated: shape[newTokenAnswer]()},
+		summary: "Make a token. It is shown this once.",
+		details: `Without "username" it is the caller's. Give expires_in, in seconds, or expires_at, in RFC 3339. A token ends no later
+than the credential that made it, and "notice" says if that is sooner than was asked.`,
+		body: shape[tokenBody](), answers: answers{http.StatusCreated: shape[newTokenAnswer]()},
 		handle: func(x *exchange) error {
 			request, err := decodeTokenBody(x)
 			if err != nil {

@@ -46,7 +46,9 @@ func localUserRoutes(directory *managesf.Service) []route {
 		},
 	}, {
 		method: http.MethodPost, path: "/manage/user/:username", action: actions.LocalUserSave,
-		summary: "Create a user, or change the fields that are given.", body: shape[localUserBody](),
+		summary: "Create a user, or change the fields that are given.",
+		details: `An empty string clears a field. The answer is 201 with the user if they are new, and otherwise 200 with "true".`,
+		body:    shape[localUserBody](),
 		answers: answers{http.StatusCreated: shape[localUserAnswer](), http.StatusOK: shape[bool]()},
 		handle: withBody(func(x *exchange, body localUserBody) error {
 			change := managesf.UserChange{Email: body.Email, FullName: body.FullName, SSHKey: body.SSHKey, Password: body.Password}
@@ -64,7 +66,9 @@ func localUserRoutes(directory *managesf.Service) []route {
 		},
 	}, {
 		method: http.MethodGet, path: "/manage/bind", action: actions.LocalUserBind,
-		summary: "Check the request's Basic credentials, and describe their user.", answers: answers{http.StatusOK: shape[localUserAnswer]()},
+		summary: "Check the request's Basic credentials, and describe their user.",
+		details: "Without them the answer is 401.",
+		answers: answers{http.StatusOK: shape[localUserAnswer]()},
 		handle: func(x *exchange) error {
 			u, err := directory.Bind(x.call)
 			// A cookie or a certificate must not pass for the password that the caller means to check.
@@ -127,7 +131,8 @@ func serviceUserRoutes(directory *managesf.Service) []route {
 	choosing := []parameter{{"id", "The user's id."}, {"username", "The user's name."}, {"email", "The user's e-mail address."}}
 	return []route{{
 		method: http.MethodGet, path: path, action: actions.UserGet, query: choosing,
-		summary: "List the users as [{id, username, fullname, email, cauth_id}], or give the one that is chosen.",
+		summary: "List the users, or give the one that is chosen.",
+		details: `"id", "username" or "email" chooses one, in the query or else in the body.`,
 		answers: answers{http.StatusOK: shape[either[[]serviceUserAnswer, serviceUserAnswer]]()},
 		handle: withBody(func(x *exchange, body serviceUserBody) error {
 			choice, err := x.chosenUser(body, false)
@@ -147,7 +152,9 @@ func serviceUserRoutes(directory *managesf.Service) []route {
 		}),
 	}, {
 		method: http.MethodPost, path: path, action: actions.UserCreate,
-		summary: "Create a user without a password.", body: shape[serviceUserBody](), answers: answers{http.StatusCreated: shape[serviceUserAnswer]()},
+		summary: "Create a user without a password.",
+		details: "A user who exists already gets 409.",
+		body:    shape[serviceUserBody](), answers: answers{http.StatusCreated: shape[serviceUserAnswer]()},
 		handle: withBody(func(x *exchange, body serviceUserBody) error {
 			u, err := directory.CreateUser(x.ctx(), x.call, body.Username, body.change())
 			return x.answerUnless(err, http.StatusCreated, serviceUser(u))

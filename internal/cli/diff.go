@@ -26,22 +26,18 @@ func diffCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "diff OLD NEW",
 		Short: "Show who gains and who loses access between two versions",
-		Long: "Show who gains and who loses access. OLD and NEW are each a config repo's folder or a revision\n" +
-			"of the checkout at --dir; or they are two policy files. Names that are none of these go to the\n" +
-			"server, if one is configured.\n\n" +
-			"The exit status is 0 whether or not anything changes, unless --exit-code is given.",
 		Example: "  configsync diff HEAD .\n  configsync diff origin/main HEAD --format markdown\n  configsync diff old.yaml new.yaml\n" +
-			"  configsync diff HEAD . --service nova --persona project-reader --all",
+			"  configsync diff \"$(git merge-base origin/main HEAD)\" HEAD\n  configsync diff HEAD . --service nova --persona project-reader --all",
 		Args: cobra.ExactArgs(2),
 	}
 	format := output.AddFormat(cmd, output.Markdown)
 	remote.AddDataDir(cmd)
-	cmd.Flags().StringVar(&opts.Dir, "dir", ".", "the config folder of the git checkout that revisions are read from")
-	cmd.Flags().StringVar(&opts.Service, "service", "", "show only this service; two files, or two folders of one set, are read as its own")
-	cmd.Flags().StringVar(&opts.persona, "persona", "", "show only the actions that this persona gains or loses")
+	cmd.Flags().StringVar(&opts.Dir, "dir", ".", "the config `FOLDER` of the git checkout that revisions are read from")
+	cmd.Flags().StringVar(&opts.Service, "service", "", "show only the service `NAME`; two files, or two folders of one set, are read as its own")
+	cmd.Flags().StringVar(&opts.persona, "persona", "", "show only the actions that the persona `NAME` gains or loses, or may")
 	cmd.Flags().BoolVar(&opts.all, "all", false, "list every cause and every action, however many there are")
-	cmd.Flags().StringArrayVar(&opts.Defaults, "defaults", nil, "read `FILE` as the defaults.yaml of two policy files or folders; give it twice for an upgrade")
-	cmd.Flags().BoolVar(&opts.server, "server", false, "ask the server, which also names people from its directory")
+	cmd.Flags().StringArrayVar(&opts.Defaults, "defaults", nil, "read `FILE` as the defaults.yaml of two policy files or folders; for an upgrade give it twice, the old one first")
+	cmd.Flags().BoolVar(&opts.server, "server", false, "ask the server, which also names its users who gain and lose")
 	cmd.Flags().BoolVar(&opts.replay, "replay", false, "also list the server's recent decisions that would flip; implies --server")
 	cmd.Flags().BoolVar(&opts.exitCode, "exit-code", false, "exit with 1 if anything changes, or may")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

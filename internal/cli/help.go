@@ -1,17 +1,42 @@
 package cli
 
 import (
+	"embed"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"configsync/internal/cli/remote"
+	"configsync/internal/server"
 )
 
-// improveHelp gives each command its examples, says how it finds the server, and shows a switch as its name alone.
+// helpFiles hold what a command's help says after its summary: change-status.txt is for "change status".
+// They also make docs/reference/commands.md, where an indented paragraph becomes a table of two columns.
+//
+//go:embed help/*.txt
+var helpFiles embed.FS
+
+const helpWidth = 120
+
+// helpTopics are for "configsync help NAME". They hold what many commands share.
+func helpTopics() []*cobra.Command {
+	return []*cobra.Command{
+		{Use: "exit-status", Short: "Exit status"},
+		{Use: "connecting", Short: "Finding the server"},
+		{Use: "paths", Short: "What PATH may be"},
+		{Use: "requests", Short: "Describing a request"},
+	}
+}
+
+// improveHelp gives each command its details and examples, says how it finds the server, and shows a switch as its name alone.
 func improveHelp(root *cobra.Command) {
-	usage := root.UsageFunc()
+	root.AddCommand(helpTopics()...)
+	help, usage := root.HelpFunc(), root.UsageFunc()
+	root.SetHelpFunc(func(cmd *cobra.Command, args []string) {
+		cmd.Long = descriptionOf(cmd)
+		help(cmd, args)
+	})
 	root.SetUsageFunc(func(cmd *cobra.Command) error {
 		cmd.Example = exampleOf(cmd)
 		for _, flags := range []*pflag.FlagSet{cmd.LocalFlags(), cmd.InheritedFlags()} {
@@ -21,91 +46,42 @@ func improveHelp(root *cobra.Command) {
 				}
 			})
 		}
+		settings := takeOutSettings(cmd.LocalFlags())
 		err := usage(cmd)
-		if remote.CallsServer(cmd) || cmd == root {
+		if cmd.Print(settings); remote.CallsServer(cmd) || cmd == root {
 			cmd.Print("\n" + remote.FindingHelp)
 		}
 		return err
 	})
 }
 
+// takeOutSettings lists the server's settings by topic, and hides them from cobra's one long list.
+func takeOutSettings(flags *pflag.FlagSet) (listed string) {
+	for _, topic := range server.Topics(flags) {
+		listed += "\n" + topic.Title + ":\n" + topic.Flags.FlagUsagesWrapped(helpWidth)
+		topic.Flags.VisitAll(func(flag *pflag.Flag) { flag.Hidden = true })
+	}
+	return listed
+}
+
 // plainSwitch hides the method IsBoolFlag, for which pflag prints "[=true|false]".
 type plainSwitch struct{ pflag.Value }
 
-func exampleOf(cmd *cobra.Command) string {
-	if cmd.Example != "" {
-		return cmd.Example
-	}
+// nameOf gives a command's path without the program's name.
+func nameOf(cmd *cobra.Command) string {
 	_, name, _ := strings.Cut(cmd.CommandPath(), " ")
-	var lines []string
-	for _, arguments := range examples()[name] {
-		lines = append(lines, strings.TrimRight("  "+cmd.CommandPath()+" "+arguments, " "))
-	}
-	if lines == nil {
-		for _, child := range cmd.Commands() {
-			if example := exampleOf(child); example != "" {
-				lines = append(lines, example)
-			}
-		}
-	}
-	return strings.Join(lines, "\n")
+	return name
 }
 
-// examples gives arguments for the commands that have no Example of their own. A parent without any shows its children's.
-func examples() map[string][]string {
-	const head = "7 --head 3f2a9c1"
-	return map[string][]string{
-		"":               {"init config", "serve", "login https://configsync.example.com --username ana", "status"},
-		"agent forget":   {"nova compute-17"},
-		"backup":         {"configsync.tar.gz"},
-		"change approve": {head},
-		"change close":   {"7"},
-		"change comment": {`7 "Why does this need the admin role?"`},
-		"change diff":    {"7"},
-		"change dismiss": {head},
-		"change edit":    {`7 --title "Let developers read the log"`},
-		"change list":    {"", "--state merged"},
-		"change merge":   {"7", "7 --auto"},
-		"change ready":   {"7"},
-		"change reject":  {head + ` -m "This lets everyone delete"`},
-		"change reopen":  {"7"},
-		"change show":    {"7"},
-		"change status":  {"7"},
-		"group add":      {"ops ana bob"},
-		"group claim":    {"ops"},
-		"group create":   {`ops --description "On call"`},
-		"group delete":   {"ops"},
-		"group list":     {""},
-		"group remove":   {"ops bob"},
-		"group show":     {"ops"},
-		"healthcheck":    {"--ready"},
-		"jobs":           {"", "42"},
-		"log":            {"--actor ana --result deny --since 7d"},
-		"pin":            {"--previous", "3f2a9c1"},
-		"project claim":  {"nova"},
-		"project create": {`nova --description "The compute service"`},
-		"project delete": {"nova"},
-		"project list":   {""},
-		"project show":   {"nova"},
-		"recover accept": {"3f2a9c1"},
-		"recover pin":    {"3f2a9c1"},
-		"recover token":  {"--data-dir /var/lib/configsync"},
-		"restore":        {"configsync.tar.gz --data-dir new-data"},
-		"revisions":      {"--limit 5"},
-		"role list":      {"config"},
-		"role remove":    {"config ana"},
-		"serve":          {"", "--repo https://git.example.com/infra/config.git --require-review"},
-		"status":         {"", "--format json"},
-		"sync":           {""},
-		"token list":     {"ana"},
-		"token revoke":   {"9c1e5b7a2d4f6081"},
-		"unpin":          {""},
-		"user create":    {"ana --email ana@example.com --password-stdin"},
-		"user delete":    {"ana"},
-		"user list":      {""},
-		"user show":      {"ana"},
-		"user update":    {`ana --name "Ana Lima"`},
-		"version":        {""},
-		"whoami":         {""},
+func helpFileOf(cmd *cobra.Command) string {
+	return "help/" + strings.ReplaceAll(nameOf(cmd), " ", "-") + ".txt"
+}
+
+func descriptionOf(cmd *cobra.Command) string {
+	if cmd.Long != "" {
+		return cmd.Long
 	}
+	// Many commands need no more than their summary.
+	details, _ := helpFiles.ReadFile(helpFileOf(cmd))
+	return strings.TrimSpace(cmd.Short + ".\n\n" + string(details))
 }

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"bytes"
+	"errors"
 	"regexp"
 	"strings"
 	"testing"
@@ -22,39 +23,69 @@ func helpOf(t *testing.T, path string) string {
 }
 
 func TestEveryCommandsHelpHasAnExampleAndPlainSwitches(t *testing.T) {
-	var check func(*cobra.Command)
-	check = func(cmd *cobra.Command) {
+	eachCommand(rootCommand(), func(cmd *cobra.Command) {
+		if cmd.IsAdditionalHelpTopicCommand() {
+			return
+		}
 		path := cmd.CommandPath()
 		help := helpOf(t, path)
 		if _, examples, _ := strings.Cut(help, "\nExamples:\n"); !strings.Contains(examples, path) || strings.Contains(help, "[=") || strings.Contains(help, "default false") {
 			t.Errorf("%s:\n%s", path, help)
 		}
-		for _, child := range cmd.Commands() {
-			check(child)
-		}
-	}
-	check(rootCommand())
+	})
 	for path, calls := range map[string]bool{"status": true, "group add": true, "who-can": true, "diff": true, "validate": false, "serve": false, "recover pin": false} {
-		if strings.Contains(helpOf(t, "configsync "+path), "Finding the server") != calls {
+		if strings.Contains(helpOf(t, "configsync "+path), "Finding the server:") != calls {
 			t.Errorf("%s calls a server: %v", path, calls)
 		}
 	}
 }
 
+func eachCommand(cmd *cobra.Command, visit func(*cobra.Command)) {
+	visit(cmd)
+	for _, child := range cmd.Commands() {
+		eachCommand(child, visit)
+	}
+}
+
+func TestEveryHelpFileIsShown(t *testing.T) {
+	shown := 0
+	eachCommand(rootCommand(), func(cmd *cobra.Command) {
+		if text, err := helpFiles.ReadFile(helpFileOf(cmd)); err == nil && strings.Contains(helpOf(t, cmd.CommandPath()), string(text)) {
+			shown++
+		}
+	})
+	if files, err := helpFiles.ReadDir("help"); err != nil || shown != len(files) {
+		t.Errorf("%d of %d files are shown: %v", shown, len(files), err)
+	}
+}
+
 func TestExamplesFitTheirCommands(t *testing.T) {
-	word := regexp.MustCompile(`"[^"]*"|\S+`)
-	for name, all := range examples() {
-		for _, arguments := range all {
-			cmd, rest, err := rootCommand().Find(word.FindAllString(name+" "+arguments, -1))
+	call := regexp.MustCompile(`(?:^  |[(]|-0 )configsync((?:"[^"]*"|[^|<>)])*)`)
+	word, wholeID := regexp.MustCompile(`"[^"]*"|\S+`), regexp.MustCompile(`^([0-9a-f]{40}|"\$\(git rev-parse HEAD\)"|)$`)
+	eachCommand(rootCommand(), func(owner *cobra.Command) {
+		for line := range strings.Lines(strings.ReplaceAll(exampleOf(owner), "\\\n", "")) {
+			found := call.FindStringSubmatch(line)
+			if found == nil {
+				if strings.Contains(line, "configsync") {
+					t.Errorf("cannot find the command in %s", line)
+				}
+				continue
+			}
+			if strings.Contains(line, "xargs") {
+				found[1] += " piped"
+			}
+			cmd, rest, err := rootCommand().Find(word.FindAllString(found[1], -1))
 			if err == nil {
 				err = cmd.ParseFlags(rest)
 			}
 			if err == nil {
-				err = cmd.ValidateArgs(cmd.Flags().Args())
+				err = errors.Join(cmd.ValidateArgs(cmd.Flags().Args()), cmd.ValidateFlagGroups())
 			}
 			if err != nil {
-				t.Errorf("%s %s: %v", name, arguments, err)
+				t.Errorf("%s: %v", line, err)
+			} else if head := cmd.Flag("head"); head != nil && cmd.Parent().Name() == "change" && !wholeID.MatchString(head.Value.String()) {
+				t.Errorf("%s: the server takes only a whole commit id", line)
 			}
 		}
-	}
+	})
 }

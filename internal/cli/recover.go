@@ -23,8 +23,6 @@ func recoverCommand() *cobra.Command {
 		recovery("pin REVISION", "Make a stored revision live, and hold it there", cobra.ExactArgs(1), recoverPin),
 		recovery("accept COMMIT", "Let one valid commit go live without review", cobra.ExactArgs(1), recoverAccept),
 	)
-	cmd.Long = cmd.Short + ".\n\nThese commands work on the data directory or the database, with the server running or not.\n" +
-		"No policy applies to them, and each is written to the audit trail."
 	return cmd
 }
 

@@ -18,7 +18,6 @@ func restoreCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "restore FILE", Args: cobra.ExactArgs(1),
 		Short: "Fill an empty data directory or database from a backup",
-		Long:  "Fills an empty data directory or database from a backup, or from standard input for \"-\".\nIt restores everything or nothing, and needs no server.",
 	}
 	locate := addStoreLocation(command)
 	command.RunE = func(cmd *cobra.Command, args []string) error {

@@ -51,7 +51,7 @@ func rootCommand() *cobra.Command {
 		Long: "configsync follows a git repository of access policy, checks and tests each commit,\n" +
 			"and makes it live in one step.\n\n" +
 			"Exit status: 0 for valid, passed or allowed; 1 for invalid, failed or denied;\n" +
-			"2 when the command could not do its job.",
+			"2 when the command could not do its job. See 'configsync help exit-status'.",
 		Version:       buildVersion(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
@@ -63,8 +63,8 @@ func rootCommand() *cobra.Command {
 	addGroup(root, "Work on a config repo, with no server:", append(offline.Commands(), diffCommand()))
 	addGroup(root, "Ask a config repo, or with --server a server:", ask.Commands())
 	addGroup(root, "Sign in to a server:", remote.LoginCommands())
-	addGroup(root, "Run and look after a server:", append(remote.SyncCommands(), serveCommand(), recoverCommand(), healthcheckCommand(), versionCommand()))
-	addGroup(root, "Work with changes and people on a server:", append(remote.ManageCommands(), restoreCommand()))
+	addGroup(root, "Run and look after a server:", append(remote.SyncCommands(), serveCommand(), recoverCommand(), restoreCommand(), healthcheckCommand(), versionCommand()))
+	addGroup(root, "Work with changes and people on a server:", remote.ManageCommands())
 	checkArguments(root)
 	improveHelp(root)
 	return root

@@ -17,11 +17,8 @@ func serveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Follow the config repo, and serve the API and the dashboard",
-		Long: "Follow the config repo, and serve the API and the dashboard.\n\n" +
-			"Each flag is also a variable (--data-dir is CONFIGSYNC_DATA_DIR) and a key in the --config file.\n" +
-			"The first start writes the admin's token to admin.token in the data directory,\n" +
-			"unless CONFIGSYNC_ADMIN_TOKEN supplies one.",
-		Args: cobra.NoArgs,
+		Long:  "Follow the config repo, and serve the API and the dashboard.\n\n" + server.SettingsHelp,
+		Args:  cobra.NoArgs,
 	}
 	settings := server.NewSettings(cmd.Flags())
 	settings.Version = buildVersion()
@@ -43,9 +40,7 @@ func healthcheckCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "healthcheck",
 		Short: "Check that the server on this machine answers; exit 1 if not",
-		Long: "Check that the server on this machine answers; exit 1 if not.\n\n" +
-			"It finds the server by the same flags, variables and file as serve, and needs no token.",
-		Args: cobra.NoArgs,
+		Args:  cobra.NoArgs,
 	}
 	ready := cmd.Flags().Bool("ready", false, "also require that a revision is live and deciding")
 	settings := borrowSettings(cmd, "config", "data-dir", "listen")

@@ -86,11 +86,11 @@ func (s *Service) withAgents(ctx context.Context, status reconcile.Status) Statu
 }
 
 func collectAgents(out chan<- prometheus.Metric, agents []fleet.Agent) {
-	each := prometheus.NewDesc("configsync_agent_state", "1 for the state that an agent is in.", []string{"service", "name", "state"}, nil)
+	each := prometheus.NewDesc("configsync_agent_state", "1 for the state that an agent is in: current, behind, failing or silent. Every replica gives all agents.", []string{"service", "name", "state"}, nil)
 	for _, agent := range agents {
 		out <- prometheus.MustNewConstMetric(each, prometheus.GaugeValue, 1, agent.Service, agent.Name, string(agent.State))
 	}
-	count := prometheus.NewDesc("configsync_agents", "How many of a service's agents are in a state.", []string{"service", "state"}, nil)
+	count := prometheus.NewDesc("configsync_agents", "How many of a service's agents are in each state.", []string{"service", "state"}, nil)
 	for _, tally := range fleet.Count(agents) {
 		for _, state := range fleet.States() {
 			out <- prometheus.MustNewConstMetric(count, prometheus.GaugeValue, float64(tally.Counts[state]), tally.Service, string(state))

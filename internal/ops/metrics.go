@@ -25,10 +25,10 @@ type Metrics struct {
 func NewMetrics() *Metrics {
 	m := &Metrics{
 		jobs: prometheus.NewCounterVec(prometheus.CounterOpts{
-			Name: "configsync_jobs_total", Help: "Runs of config-update on this replica, idle polls included.",
+			Name: "configsync_jobs_total", Help: "Runs of config-update on this replica, idle polls included. Only the leader runs them. The result is activated, unchanged, rejected or failed.",
 		}, []string{"result"}),
 		durations: prometheus.NewHistogram(prometheus.HistogramOpts{
-			Name: "configsync_job_duration_seconds", Help: "How long config-update took.",
+			Name: "configsync_job_duration_seconds", Help: "How long the runs of config-update took.",
 			Buckets: prometheus.ExponentialBuckets(0.001, 4, 10),
 		}),
 	}
@@ -66,31 +66,31 @@ func collectStatus(out chan<- prometheus.Metric, status reconcile.Status) {
 	gauge := func(name, help string, value float64, labels prometheus.Labels) {
 		out <- prometheus.MustNewConstMetric(prometheus.NewDesc(name, help, nil, labels), prometheus.GaugeValue, value)
 	}
-	gauge("configsync_live_revision_info", "The commit that this replica serves.", 1, prometheus.Labels{"revision": status.Live.Revision})
+	gauge("configsync_live_revision_info", "1, labelled with the commit that this replica serves.", 1, prometheus.Labels{"revision": status.Live.Revision})
 	gauge("configsync_pinned", "1 while a revision is pinned.", oneIf(status.Pinned), nil)
-	gauge("configsync_commit_rejected", "1 while the newest commit is rejected.", oneIf(status.Rejected != nil), nil)
+	gauge("configsync_commit_rejected", "1 while the branch's tip is rejected.", oneIf(status.Rejected != nil), nil)
 	if !status.LastFetch.IsZero() {
-		gauge("configsync_last_fetch_age_seconds", "How long ago a fetch last succeeded.", status.LastFetchAgeSeconds, nil)
+		gauge("configsync_last_fetch_age_seconds", "How long ago a fetch last succeeded. Absent until one has.", status.LastFetchAgeSeconds, nil)
 	}
 	for _, state := range []reconcile.State{reconcile.Waiting, reconcile.Ready, reconcile.Degraded} {
-		gauge("configsync_state", "1 for the state that this replica is in.", oneIf(status.State == state), prometheus.Labels{"state": string(state)})
+		gauge("configsync_state", "1 for the state that this replica is in: waiting, ready or degraded.", oneIf(status.State == state), prometheus.Labels{"state": string(state)})
 	}
 }
 
 func collectDecisions(out chan<- prometheus.Metric, log *audit.Log) {
 	bySet, dropped := log.Totals()
-	decisions := prometheus.NewDesc("configsync_decisions_total", "Decisions of this replica. The root set's name is empty.", []string{"set", "result"}, nil)
+	decisions := prometheus.NewDesc("configsync_decisions_total", "Decisions of this replica, logged or not. A set appears with its first, and the root set's name is empty. The result is allow or deny.", []string{"set", "result"}, nil)
 	for set, counts := range bySet {
 		out <- prometheus.MustNewConstMetric(decisions, prometheus.CounterValue, float64(counts.Allowed), set, string(audit.Allow))
 		out <- prometheus.MustNewConstMetric(decisions, prometheus.CounterValue, float64(counts.Denied), set, string(audit.Deny))
 	}
 	out <- prometheus.MustNewConstMetric(
-		prometheus.NewDesc("configsync_decisions_dropped_total", "Decisions that were made but not logged.", nil, nil),
+		prometheus.NewDesc("configsync_decisions_dropped_total", "Decisions that were made but could not be logged.", nil, nil),
 		prometheus.CounterValue, float64(dropped))
 }
 
 func collectBacklog(out chan<- prometheus.Metric, backlog map[string]int64) {
-	pending := prometheus.NewDesc("configsync_notifications_pending", "Events that wait for a receiver.", []string{"receiver"}, nil)
+	pending := prometheus.NewDesc("configsync_notifications_pending", "Events that wait to be sent to a receiver of notifications.", []string{"receiver"}, nil)
 	for receiver, count := range backlog {
 		out <- prometheus.MustNewConstMetric(pending, prometheus.GaugeValue, float64(count), receiver)
 	}

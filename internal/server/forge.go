@@ -24,15 +24,15 @@ type forgeSettings struct {
 }
 
 func (f *forgeSettings) addFlags(flags *pflag.FlagSet) {
-	flags.StringVar((*string)(&f.Kind), "forge", "", "run the gates on the merge requests of this `kind` of forge: "+forge.Kinds)
-	flags.StringVar(&f.URL, "forge-url", "", "the forge's `URL`, as in a browser (default: github.com or gitlab.com)")
-	flags.StringVar(&f.Repository, "forge-repository", "", "the config repo's `OWNER/NAME` on the forge, or its project on Gerrit")
-	flags.StringVar(&f.TokenFile, "forge-token-file", "", "a `file` with the token for the forge's API")
-	flags.StringVar(&f.AppID, "forge-app-id", "", "sign in as the GitHub App with this client `ID`, in place of a token")
-	flags.StringVar(&f.AppKeyFile, "forge-app-key-file", "", "a PEM `file` with the GitHub App's private key")
-	flags.StringVar(&f.Label, "forge-label", "", "the `label` to vote on in Gerrit (default: "+forge.DefaultLabel+")")
-	flags.StringVar(&f.CAFile, "forge-ca-file", "", "a PEM `file` of the only authorities to trust for the forge")
-	flags.StringVar(&f.Account, "forge-account", "", "the token's `login`, needed for Gerrit, and for a GitHub App's token: NAME[bot]")
+	flags.StringVar((*string)(&f.Kind), "forge", "", "Run the gates on the merge requests of this `kind` of forge: "+forge.Kinds+". It needs --repo, for the same repository.")
+	flags.StringVar(&f.URL, "forge-url", "", "The forge's `URL`, as in a browser. (default: github.com or gitlab.com)")
+	flags.StringVar(&f.Repository, "forge-repository", "", "The config repo's `OWNER/NAME`, on GitLab with any subgroups between. On Gerrit, the project's name.")
+	flags.StringVar(&f.TokenFile, "forge-token-file", "", "A `file` with the token for the forge's API. On Gerrit, the account's HTTP password.")
+	flags.StringVar(&f.AppID, "forge-app-id", "", "Sign in as the GitHub App with this client `ID`, in place of a token.")
+	flags.StringVar(&f.AppKeyFile, "forge-app-key-file", "", "A PEM `file` with the GitHub App's private key.")
+	flags.StringVar(&f.Label, "forge-label", "", "The `label` to vote on in Gerrit. (default: "+forge.DefaultLabel+")")
+	flags.StringVar(&f.CAFile, "forge-ca-file", "", "A PEM `file` of the only authorities to trust for the forge's certificate.")
+	flags.StringVar(&f.Account, "forge-account", "", "The token's `login`. Gerrit needs it. So does a token file that holds a GitHub App's token: NAME[bot].")
 }
 
 // check refuses bad settings before anything is made in the data directory.

@@ -11,10 +11,10 @@ import (
 
 const notifyKey = "notify"
 
-func addNotifyFlags(flags *pflag.FlagSet, s *notify.Settings) {
-	flags.DurationVar(&s.DegradedAfter, "notify-degraded-after", notify.DefaultDegradedAfter, "how long the server is degraded before the --config file's notify: receivers are told")
-	flags.DurationVar(&s.PinAfter, "notify-pin-after", notify.DefaultPinAfter, "how long a pin holds before they are told that it may be forgotten")
-	flags.DurationVar(&s.AgentAfter, "notify-agent-after", notify.DefaultAgentAfter, "how long an agent is behind before they are told")
+func (s *Settings) addNotifyFlags(flags *pflag.FlagSet) {
+	flags.DurationVar(&s.notify.DegradedAfter, "notify-degraded-after", notify.DefaultDegradedAfter, "Send the event server.degraded once the state has not been ready for this long.")
+	flags.DurationVar(&s.notify.PinAfter, "notify-pin-after", notify.DefaultPinAfter, "Send pin.forgotten once a pin has held for this long.")
+	flags.DurationVar(&s.notify.AgentAfter, "notify-agent-after", notify.DefaultAgentAfter, "Send agent.behind once an agent has been behind, failing or silent for this long.")
 }
 
 func (s *server) openNotify(ctx context.Context) (err error) {

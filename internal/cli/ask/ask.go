@@ -23,9 +23,6 @@ func Commands() []*cobra.Command {
 	return []*cobra.Command{explainCommand(), whoCanCommand(), whatCanCommand(), matrixCommand()}
 }
 
-const aboutPath = "PATH is a config repo, the folder of one policy set, or one file. With --server there is no PATH:\n" +
-	"the server answers from its live rules and its directory of users and groups."
-
 // questionFlags spell a question on the command line.
 type questionFlags struct {
 	questions.Parameters
@@ -39,7 +36,7 @@ func addQuestionFlags(cmd *cobra.Command) *questionFlags {
 	cmd.Args = cobra.MaximumNArgs(1)
 	remote.AddDataDir(cmd)
 	flags := cmd.Flags()
-	flags.BoolVar(&f.server, "server", false, "ask the server, which knows the directory")
+	flags.BoolVar(&f.server, "server", false, "ask the server, which also knows the users, groups and roles that were made through its API")
 	flags.StringVar(&f.at, "at", "", "ask the server about a past `TIME`: 2026-01-31T09:00:00Z, 2026-01-31, or how long ago, such as 7d")
 	flags.StringVar(&f.Service, "service", "", "ask the policy of the service `NAME`")
 	flags.StringVar(&f.defaults, "defaults", "", offline.DefaultsUsage)

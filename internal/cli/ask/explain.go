@@ -17,7 +17,6 @@ func explainCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "explain [PATH] --action ACTION",
 		Short: "Show a decision as a tree of the checks that made it",
-		Long:  "Decides one request, as a policy test would, and shows why.\n" + aboutPath,
 		Example: "  configsync explain --actor bob --action managesf.membership:create \\\n" +
 			"    --subject groups=nova-core --target project=nova --target group=nova-dev\n" +
 			"  configsync explain --server --service graph --actor ana --action branch_merge --target-branch main\n" +
@@ -27,7 +26,7 @@ func explainCommand() *cobra.Command {
 	flags.addAction(cmd)
 	flags.addActor(cmd)
 	cmd.Flags().StringVar(&flags.Web.Path, "path", "", "in place of --action, a web request's `PATH`, which the service's routes turn into one")
-	cmd.Flags().StringVar(&flags.Web.Method, "method", "", "that request's `METHOD` (default GET)")
+	cmd.Flags().StringVar(&flags.Web.Method, "method", "", "that request's `METHOD` (default: GET)")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		result, err := answer(cmd, args, flags, func(source questions.Source, question questions.Question) (*questions.Explanation, error) {
 			source.Resolve(question.Set, &question.Request)

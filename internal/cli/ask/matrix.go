@@ -13,10 +13,8 @@ const formatCSV = "csv"
 
 func matrixCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "matrix [PATH] [--service NAME]",
-		Short: "Show what each persona is allowed, action by action",
-		Long: "Prints a table of a policy set's actions by its personas. A cell is yes for every target, no for\n" +
-			"none, some with its condition, or unknown.\n" + aboutPath,
+		Use:     "matrix [PATH] [--service NAME]",
+		Short:   "Show what each persona is allowed, action by action",
 		Example: "  configsync matrix --service nova\n  configsync matrix --service nova --format csv > nova.csv",
 	}
 	format, flags := output.AddFormat(cmd, formatCSV, output.Markdown), addQuestionFlags(cmd)

@@ -16,8 +16,6 @@ func whatCanCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "what-can [PATH] --actor USER",
 		Short: "Show every action that one caller is allowed",
-		Long: "Lists the actions that a caller is allowed, in every policy set or in that of --service, with the\n" +
-			"targets that each is limited to.\n" + aboutPath,
 		Example: "  configsync what-can --server --actor bob\n" +
 			"  configsync what-can --service nova --actor ana --subject roles=member --subject project_id=p1",
 	}

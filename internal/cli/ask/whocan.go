@@ -14,10 +14,9 @@ func whoCanCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "who-can [PATH] --action ACTION",
 		Short: "Show who is allowed an action",
-		Long: "Lists the kinds of caller who are allowed an action, each with a request that was run, and the\n" +
-			"people among them. What --target leaves out may be anything.\n" + aboutPath,
 		Example: "  configsync who-can --action managesf.project:delete --target project=nova\n" +
-			"  configsync who-can --server --service nova --action os_compute_api:servers:delete",
+			"  configsync who-can --server --service nova --action os_compute_api:servers:delete\n" +
+			"  configsync who-can --action managesf.project:delete --target project=nova --at 2026-03-15",
 	}
 	format, flags := output.AddFormat(cmd), addQuestionFlags(cmd)
 	flags.addAction(cmd)

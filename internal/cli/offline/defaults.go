@@ -11,7 +11,7 @@ import (
 // DefaultsUsage describes the flag --defaults.
 const DefaultsUsage = "read `FILE` as the defaults.yaml of the one policy file or folder"
 
-const pythonUsage = "the `COMMAND` of the Python that has the service, with any arguments (default python3, else /usr/bin/python3)"
+const pythonUsage = "the `COMMAND` of the Python that has the service, with any arguments (default: python3, else /usr/bin/python3)"
 
 func defaultsCommand() *cobra.Command {
 	var python string
@@ -19,7 +19,6 @@ func defaultsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "defaults NAME",
 		Short: "Print the rules in the code of an installed OpenStack service",
-		Long:  "Prints defaults.yaml from the oslo.policy.policies entry point of the installed service NAME, sorted by name.",
 		Example: "  configsync defaults keystone > policies/services/keystone/defaults.yaml\n" +
 			"  configsync defaults nova --python /opt/nova/venv/bin/python\n" +
 			"  configsync defaults nova --script | docker exec -i nova_api python3 -",

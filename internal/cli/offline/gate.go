@@ -25,10 +25,8 @@ type gateFlags struct {
 func gateCommand() *cobra.Command {
 	var flags gateFlags
 	cmd := &cobra.Command{
-		Use:   "gate --base REV --head REV [--reviews FILE]",
-		Short: "Run the merge gates on a git checkout, for any CI",
-		Long: "Merges --head into --base in memory, and checks the result against the OWNERS files and gates of --base,\n" +
-			"as a server would. It reads commits, never the work tree.",
+		Use:     "gate --base REV --head REV [--reviews FILE]",
+		Short:   "Run the merge gates on a git checkout, for any CI",
 		Example: "  configsync gate --base origin/main --head HEAD --reviews reviews.json --author ana",
 		Args:    cobra.NoArgs,
 	}
@@ -36,11 +34,11 @@ func gateCommand() *cobra.Command {
 	cmd.Flags().StringVar(&flags.base, "base", "", "the `REV` to merge into")
 	cmd.Flags().StringVar(&flags.head, "head", "", "the `REV` to check")
 	cmd.Flags().StringVar(&flags.reviews, "reviews", "", "a JSON or YAML `FILE` with the head's reviews, checks and authors")
-	cmd.Flags().StringVar(&flags.dir, "dir", ".", "the config folder, inside a git checkout")
-	cmd.Flags().StringVar(&flags.author, "author", "", "who proposed the change, and so cannot approve it (default: the head's author)")
-	cmd.Flags().StringVar(&flags.actor, "actor", "", "who would merge, for input.actor")
-	cmd.Flags().StringVar(&flags.branch, "branch", "", "the branch's name, for input.branch (default: --head)")
-	cmd.Flags().BoolVar(&flags.draft, "draft", false, "the change is a draft, for input.draft")
+	cmd.Flags().StringVar(&flags.dir, "dir", ".", "the config `FOLDER`, inside a git checkout")
+	cmd.Flags().StringVar(&flags.author, "author", "", "the `PERSON` who proposed the change, and so cannot approve it (default: the head's author)")
+	cmd.Flags().StringVar(&flags.actor, "actor", "", "the `PERSON` who would merge, for a gate's input.actor")
+	cmd.Flags().StringVar(&flags.branch, "branch", "", "the branch's `NAME`, for a gate's input.branch (default: --head)")
+	cmd.Flags().BoolVar(&flags.draft, "draft", false, "the change is a draft, for a gate's input.draft")
 	cmd.Flags().BoolVar(&flags.allowOutside, "allow-outside", false, "pass over changed files outside --dir, instead of failing")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if flags.base == "" || flags.head == "" {

@@ -16,12 +16,8 @@ import (
 func initCommand() *cobra.Command {
 	var service, from, python string
 	cmd := &cobra.Command{
-		Use:   "init DIR",
-		Short: "Write a starter config repo, or add an OpenStack service to one",
-		Long: "Writes a starter config repo into DIR. If one of its files is there already, it writes nothing.\n\n" +
-			"With --service it adds an OpenStack service to the repo at DIR, by default the working folder: its overrides,\n" +
-			"its policy.d, and enforce_new_defaults and enforce_scope. It copies no other setting.\n" +
-			"If the configuration leaves one of the two out, it asks the installed service.",
+		Use:     "init DIR",
+		Short:   "Write a starter config repo, or add an OpenStack service to one",
 		Example: "  configsync init config\n  configsync init --service nova\n  configsync init config --service nova --from /etc/kolla/nova-api",
 		Args: func(cmd *cobra.Command, args []string) error {
 			if service != "" {

@@ -18,7 +18,6 @@ func ownersCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "owners [--dir PATH] FILE...",
 		Short:   "Show who may approve a change to each path",
-		Long:    "Shows who may approve a change to each FILE. Paths start at the top of the config repo, and need not exist.",
 		Example: "  configsync owners policies/policy.yaml\n  git diff --name-only -z main | xargs -0 configsync owners",
 		Args:    cobra.MinimumNArgs(1),
 	}

@@ -27,10 +27,8 @@ func testCommand() *cobra.Command {
 	opts := snapshot.OpenOptions{WholeSet: true}
 	var measure bool
 	cmd := &cobra.Command{
-		Use:   "test [PATH]",
-		Short: "Run the policy tests and the gates' tests, and prove the invariants",
-		Long: "Runs every *.tests.yaml and *_test.rego file, as the server does before a commit goes live,\n" +
-			"and reports every mismatch. PATH is a config repo, the folder of one policy set, or one file.",
+		Use:     "test [PATH]",
+		Short:   "Run the policy tests and the gates' tests, and prove the invariants",
 		Example: "  configsync test\n  configsync test policies/services/graph --coverage",
 		Args:    cobra.MaximumNArgs(1),
 	}

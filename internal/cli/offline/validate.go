@@ -30,10 +30,8 @@ func validateCommand() *cobra.Command {
 	var strict bool
 	var opts snapshot.OpenOptions
 	cmd := &cobra.Command{
-		Use:   "validate [PATH]",
-		Short: "Check a config repo, or one file of any format",
-		Long: "Checks a config repo, the folder of one policy set, or one file, with the code that the server\n" +
-			"runs on each commit. It reads the tests; 'configsync test' runs them.",
+		Use:     "validate [PATH]",
+		Short:   "Check a config repo, or one file of any format",
 		Example: "  configsync validate --strict\n  configsync validate /etc/nova/policy.yaml",
 		Args:    cobra.MaximumNArgs(1),
 	}

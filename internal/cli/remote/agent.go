@@ -25,19 +25,16 @@ type agentFlags struct {
 func agentCommand() *cobra.Command {
 	var flags agentFlags
 	cmd := &cobra.Command{
-		Use:   "agent --write SERVICE=FILE",
-		Short: "Keep a service's policy file on this host in step with the server",
-		Long: "Writes a service's policy to a file whenever a commit changes it, and reports to the server.\n" +
-			"It finds the server through CONFIGSYNC_URL, and CONFIGSYNC_TOKEN or --token-file.\n" +
-			"Whatever fails, the file stays as it is.",
+		Use:     "agent --write SERVICE=FILE",
+		Short:   "Keep a service's policy file on this host in step with the server",
 		Example: "  configsync agent --write nova=/etc/nova/policy.d/50-configsync.yaml",
 		Args:    cobra.NoArgs,
 	}
 	AddDataDir(cmd)
 	cmd.Flags().StringArrayVar(&flags.write, "write", nil, "a `SERVICE=FILE` to keep up to date; may be repeated")
 	cmd.Flags().StringVar(&flags.exec, "exec", "", "a `COMMAND` to run, without a shell, after a file has changed")
-	cmd.Flags().StringVar(&flags.name, "name", "", "this `HOST`'s name in the server's status (default: the machine's)")
-	cmd.Flags().StringVar(&flags.tokenFile, "token-file", "", "a `FILE` with the token, read for each request")
+	cmd.Flags().StringVar(&flags.name, "name", "", "this `HOST`'s name in the server's status; give two agents of one service two names (default: the machine's)")
+	cmd.Flags().StringVar(&flags.tokenFile, "token-file", "", "a `FILE` with the token, read for each request, so a new token needs no restart")
 	cmd.Flags().BoolVar(&flags.once, "once", false, "bring the files up to date, and exit")
 	format := output.AddFormat(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

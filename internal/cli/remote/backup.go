@@ -16,10 +16,9 @@ import (
 )
 
 func backupCommand() *cobra.Command {
-	return &cobra.Command{
+	command := &cobra.Command{
 		Use: "backup [FILE]", Args: cobra.MaximumNArgs(1),
 		Short: "Save a backup of a running server",
-		Long:  "Saves a backup of a running server to FILE, to standard output for \"-\",\nor to a file named after the time.",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			c, err := Connect(cmd)
 			if err != nil {
@@ -44,6 +43,8 @@ func backupCommand() *cobra.Command {
 			return nil
 		},
 	}
+	AddDataDir(command)
+	return command
 }
 
 // copyArchive checks the archive as it passes, so that a proxy's error page or half a download is no backup.

@@ -47,8 +47,8 @@ func changeOpenCommand() *cobra.Command {
 		Example: "  git push origin HEAD:let-devs-in\n  configsync change open let-devs-in",
 		Args:    cobra.ExactArgs(1),
 	}
-	cmd.Flags().StringVar(&opening.Title, "title", "", "the title, if not the head's subject")
-	cmd.Flags().BoolVar(&opening.Draft, "draft", false, "keep it from merging until 'change ready'")
+	cmd.Flags().StringVar(&opening.Title, "title", "", "the `TITLE` (default: the head's subject)")
+	cmd.Flags().BoolVar(&opening.Draft, "draft", false, "keep it from merging until 'configsync change ready'")
 	return reporting(cmd, writeChange, func(args []string) (store.Change, error) {
 		opening.Branch = args[0]
 		return Ask[store.Change](cmd, http.MethodPost, changesPath, opening)
@@ -64,8 +64,8 @@ func changeListCommand() *cobra.Command {
 	var state string
 	var limit, before uint
 	cmd := &cobra.Command{Use: "list", Short: "List changes, newest first", Args: cobra.NoArgs}
-	cmd.Flags().StringVar(&state, "state", "open", "open, merged, closed or all")
-	cmd.Flags().UintVar(&limit, "limit", store.DefaultPageSize, "how many to list")
+	cmd.Flags().StringVar(&state, "state", "open", "the `STATE` to list: open, merged, closed or all")
+	cmd.Flags().UintVar(&limit, "limit", store.DefaultPageSize, "the `NUMBER` to list")
 	cmd.Flags().UintVar(&before, "before", 0, "list only changes with a lower `NUMBER`")
 	return reporting(cmd, writeChangePage, func([]string) (changePage, error) {
 		query := url.Values{"limit": {fmt.Sprint(limit)}, "before": {fmt.Sprint(before)}}
@@ -124,7 +124,7 @@ func changeEditCommand() *cobra.Command {
 	var title string
 	var draft, noAuto bool
 	cmd := &cobra.Command{Use: "edit ID", Short: "Change the title, make a draft, or withdraw an automatic merge", Args: cobra.ExactArgs(1)}
-	cmd.Flags().StringVar(&title, "title", "", "the new title")
+	cmd.Flags().StringVar(&title, "title", "", "the new `TITLE`")
 	cmd.Flags().BoolVar(&draft, "draft", false, "make it a draft")
 	cmd.Flags().BoolVar(&noAuto, "no-auto", false, "do not merge it automatically after all")
 	cmd.MarkFlagsOneRequired("title", "draft", "no-auto")

@@ -14,12 +14,12 @@ import (
 
 // SyncCommands gives the commands that show and steer what is live.
 func SyncCommands() []*cobra.Command {
-	return []*cobra.Command{statusCommand(), syncCommand(), revisionsCommand(), jobsCommand(), pinCommand(), unpinCommand(), logCommand(), unusedCommand(), agentCommand()}
+	return []*cobra.Command{statusCommand(), syncCommand(), revisionsCommand(), jobsCommand(), pinCommand(), unpinCommand(), logCommand(), unusedCommand(), agentCommand(), backupCommand()}
 }
 
 // ManageCommands gives the commands for changes and people.
 func ManageCommands() []*cobra.Command {
-	commands := []*cobra.Command{changeCommand(), userCommand(), groupCommand(), projectCommand(), roleCommand(), tokenCommand(), backupCommand()}
+	commands := []*cobra.Command{changeCommand(), userCommand(), groupCommand(), projectCommand(), roleCommand(), tokenCommand()}
 	for _, command := range commands {
 		AddDataDir(command)
 	}

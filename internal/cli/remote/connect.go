@@ -20,7 +20,7 @@ import (
 const FindingHelp = `Finding the server:
   The address is CONFIGSYNC_URL, else that of the server running on the data directory, else that of the last 'configsync login'.
   The token is CONFIGSYNC_TOKEN, else that of your login there, else the admin's from the data directory.
-  'configsync whoami' shows which are used.
+  'configsync whoami' shows which are used, and 'configsync help connecting' says more.
 `
 
 const callsServer = "calls-server"

@@ -43,7 +43,7 @@ func groupCommand() *cobra.Command {
 // createDescribedCommand creates a group or a project.
 func createDescribedCommand(kind, short string) *cobra.Command {
 	command := &cobra.Command{Use: "create " + strings.ToUpper(kind), Short: short, Args: cobra.ExactArgs(1)}
-	description := command.Flags().String("description", "", "what the "+kind+" is for")
+	description := command.Flags().String("description", "", "a `TEXT` that says what the "+kind+" is for")
 	command.RunE = func(cmd *cobra.Command, args []string) error {
 		return tellServer(cmd, http.MethodPut, "/manage/"+kind+"/"+pathPart(args[0]), map[string]string{"description": *description}, "Created the %s %s.", kind, args[0])
 	}

@@ -20,12 +20,12 @@ func logCommand() *cobra.Command {
 	filters := []struct{ name, usage string }{
 		{"actor", "only what this `user` did, or what was decided about them"},
 		{"caller", "only what this `user` asked the decision API"},
-		{"service", "only this service's `set`; . is configsync's own"},
+		{"service", "only this `service`; a dot stands for configsync's own rules, and has the writes too"},
 		{"action", "only this `action`"},
 		{"result", "only this `result`: allow, deny, or done for a write"},
 		{"kind", "only this `kind`: decision or write"},
-		{"revision", "only what this `commit` decided"},
-		{"since", "from this `time` on: 2026-01-31T09:00:00Z, 2026-01-31, or how long ago, such as 90m or 7d"},
+		{"revision", "only what this `commit` decided, by its id or the start of it"},
+		{"since", "from this `time` on: 2026-01-31T09:00:00Z, 2026-01-31 for that day's start in UTC, or how long ago, such as 90m or 7d"},
 		{"until", "up to this `time`"},
 	}
 	var limit int
@@ -45,8 +45,8 @@ func logCommand() *cobra.Command {
 	for _, filter := range filters {
 		cmd.Flags().String(filter.name, "", filter.usage)
 	}
-	cmd.Flags().StringArrayVar(&targets, "target", nil, "only what was about this `KEY=VALUE`, or this VALUE under any key (repeatable)")
-	cmd.Flags().IntVar(&limit, "limit", store.DefaultPageSize, "how many entries to show")
+	cmd.Flags().StringArrayVar(&targets, "target", nil, "only what was about this `KEY=VALUE`, or this VALUE under any key or as the resource's id; may be repeated")
+	cmd.Flags().IntVar(&limit, "limit", store.DefaultPageSize, "the `number` of entries to show")
 	return cmd
 }
 

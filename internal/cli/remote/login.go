@@ -35,17 +35,14 @@ func loginCommand() *cobra.Command {
 	var flags loginFlags
 	cmd := &cobra.Command{
 		Use: "login URL", Short: "Keep a token for a server, so that commands work from any folder", Args: cobra.ExactArgs(1),
-		Long: "Keep a token for a server in your configuration folder, so that commands work from any folder.\n\n" +
-			"It asks for a token, or reads one from standard input. With --username it takes your password\n" +
-			"in the same way, and keeps only a token that it makes with it.",
 		Example: "  configsync login https://configsync.example.com --username ana\n  configsync login https://configsync.example.com < my.token",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return flags.login(cmd, strings.TrimRight(args[0], "/"))
 		},
 	}
 	cmd.Flags().StringVar(&flags.username, "username", "", "sign in with this `user`'s password")
-	cmd.Flags().StringVar(&flags.expires, "expires", "30d", "for how much `time` the token made with a password works")
-	cmd.Flags().StringVar(&flags.caFile, "ca-file", "", "a PEM `file` of the only authorities to trust for this server (also CONFIGSYNC_CA_FILE)")
+	cmd.Flags().StringVar(&flags.expires, "expires", "30d", "the `time` for which the token made with a password works")
+	cmd.Flags().StringVar(&flags.caFile, "ca-file", "", "a PEM `file` of the only authorities to trust for this server, which is remembered (also CONFIGSYNC_CA_FILE)")
 	return cmd
 }
 

@@ -33,7 +33,7 @@ func changeReviewCommand(verb, short, status string) *cobra.Command {
 	opinion := review.Opinion{Status: status}
 	cmd := &cobra.Command{Use: verb + " ID --head COMMIT", Short: short, Args: cobra.ExactArgs(1)}
 	cmd.Flags().StringVar(&opinion.Head, "head", "", "the whole id of the `COMMIT` that you looked at")
-	cmd.Flags().StringVarP(&opinion.Body, "message", "m", "", "why")
+	cmd.Flags().StringVarP(&opinion.Body, "message", "m", "", "the `TEXT` that says why")
 	write := func(out *strings.Builder, given store.Review) {
 		output.Line(out, "Your review of change %s at %s: %s.", cmd.Flags().Arg(0), output.ShortRevision(given.Head), given.Status)
 		if status == gating.Approved {
@@ -70,7 +70,7 @@ func changeCheckCommand() *cobra.Command {
 		Args:    cobra.ExactArgs(3),
 	}
 	cmd.Flags().StringVar(&result.Head, "head", "", "the whole id of the `COMMIT` that was checked")
-	cmd.Flags().StringVar(&result.URL, "url", "", "where the run's log is")
+	cmd.Flags().StringVar(&result.URL, "url", "", "the `URL` of the run's log")
 	write := func(out *strings.Builder, check store.Check) {
 		output.Line(out, "%s of change %s at %s: %s.", check.Name, cmd.Flags().Arg(0), output.ShortRevision(check.Head), check.Status)
 	}
@@ -90,7 +90,7 @@ func changeMergeCommand() *cobra.Command {
 	}
 	cmd := &cobra.Command{Use: "merge ID", Short: "Merge a change if the gates pass, and wait until it is live", Args: cobra.ExactArgs(1)}
 	format := output.AddFormat(cmd)
-	cmd.Flags().StringVar(&request.Head, "head", "", "merge only if the branch is still at this `COMMIT`")
+	cmd.Flags().StringVar(&request.Head, "head", "", "merge only if the branch is still at this `COMMIT`, given by its whole id")
 	cmd.Flags().BoolVar(&request.Auto, "auto", false, "merge this head as soon as the gates pass")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if request.Auto {

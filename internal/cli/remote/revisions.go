@@ -22,7 +22,7 @@ type pageFlags struct {
 }
 
 func (p *pageFlags) addTo(cmd *cobra.Command) *cobra.Command {
-	cmd.Flags().IntVar(&p.limit, "limit", 20, "how many to show")
+	cmd.Flags().IntVar(&p.limit, "limit", 20, "the `number` to show")
 	cmd.Flags().Int64Var(&p.before, "before", 0, "show only those before this `job`")
 	return cmd
 }

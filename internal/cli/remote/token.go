@@ -55,8 +55,8 @@ func createTokenCommand() *cobra.Command {
 		Example: "  TOKEN=$(configsync token create SF_SERVICE_USER --expires 90d --description nova)",
 	}
 	chosen := output.AddFormat(command)
-	description := command.Flags().String("description", "", "what the token is for")
-	expires := command.Flags().String("expires", "", "how long it works, such as 12h or 90d (default: until revoked)")
+	description := command.Flags().String("description", "", "a `TEXT` that says what the token is for")
+	expires := command.Flags().String("expires", "", "the `TIME` for which it works, such as 12h or 90d (default: until revoked)")
 	command.RunE = func(cmd *cobra.Command, args []string) error {
 		// An unset variable in a script must not quietly give it the admin's own token.
 		if len(args) == 1 && args[0] == "" {

@@ -74,9 +74,9 @@ func deleteUser(cmd *cobra.Command, args []string) error {
 
 func saveUserCommand(use, short string, create bool) *cobra.Command {
 	command := &cobra.Command{Use: use, Short: short, Args: cobra.ExactArgs(1)}
-	command.Flags().String("email", "", "the e-mail address, by which git and OWNERS name the user")
-	command.Flags().String("name", "", "the full name")
-	command.Flags().String("ssh-key-file", "", "a file that holds the public SSH key")
+	command.Flags().String("email", "", "the e-mail `ADDRESS`, by which git and OWNERS name the user")
+	command.Flags().String("name", "", "the full `NAME`")
+	command.Flags().String("ssh-key-file", "", "a `FILE` that holds the public SSH key")
 	command.Flags().Bool("password-stdin", false, "read a password from standard input, or ask for it at a terminal")
 	command.RunE = func(cmd *cobra.Command, args []string) error {
 		// One route does both, so a slip of the name must be caught first.
