@@ -7,6 +7,9 @@ import (
 	"configsync/internal/snapshot"
 )
 
+// everyAction is the one pattern that passes over helpers.
+const everyAction = "*"
+
 // matches reports whether a pattern, in which * stands for any text, matches a name.
 // If the name is itself a pattern, it tells whether the first matches all that the second does.
 func matches(pattern, name string) bool {

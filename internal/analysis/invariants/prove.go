@@ -60,10 +60,19 @@ func NewProver(budget *analysis.Budget, rules *snapshot.Snapshot, name string) *
 	return p
 }
 
+// find looks among the actions that a wild pattern can match.
+func (p *Prover) find(name string) (analysis.Action, bool) {
+	i, found := slices.BinarySearchFunc(p.named, name, func(a analysis.Action, name string) int { return strings.Compare(a.Name, name) })
+	if !found {
+		return analysis.Action{}, false
+	}
+	return p.named[i], true
+}
+
 // covers reports whether a pattern is about an action. Only a bare * passes over helpers,
 // since a change can make a helper of an action just by referring to it.
 func (p *Prover) covers(pattern snapshot.Pattern, a analysis.Action) bool {
-	return matches(pattern.Text, a.Name) && (pattern.Text != "*" || p.asked[a.Name])
+	return matches(pattern.Text, a.Name) && (pattern.Text != everyAction || p.asked[a.Name])
 }
 
 func (p *Prover) prove(invariant *snapshot.Invariant) *snapshot.Failure {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 
 	"configsync/internal/analysis"
 	"configsync/internal/policies"
@@ -31,7 +32,8 @@ type Change struct {
 }
 
 // Compare lists the invariants of from that those of to are not proved to imply, whatever the rules and
-// actions may one day be. So renaming, moving, splitting or strengthening one lists nothing. It is never nil.
+// actions may one day be, and those whose proofs have lost an action. So renaming, moving, splitting or
+// strengthening one lists nothing. It is never nil.
 func Compare(ctx context.Context, from, to *snapshot.Snapshot) []Change {
 	changes := []Change{}
 	budget := analysis.NewBudget(ctx, MaxSteps)
@@ -42,7 +44,7 @@ func Compare(ctx context.Context, from, to *snapshot.Snapshot) []Change {
 	var c *comparison
 	for _, old := range from.Invariants() {
 		if c == nil || c.set != old.Set {
-			c = &comparison{budget: budget, from: from, to: to, set: old.Set, now: bySet[old.Set]}
+			c = newComparison(budget, from, to, old.Set, bySet[old.Set])
 		}
 		reason := c.lost(&old)
 		if reason == "" {
@@ -65,6 +67,17 @@ type comparison struct {
 	now      []snapshot.Invariant
 	// inquiry is made when two conditions may differ.
 	inquiry *analysis.Inquiry
+	// These are worked out on first use, since most changes need none of them.
+	before, after func() *Prover
+	demoted       func() []string
+}
+
+func newComparison(budget *analysis.Budget, from, to *snapshot.Snapshot, set string, now []snapshot.Invariant) *comparison {
+	c := &comparison{budget: budget, from: from, to: to, set: set, now: now}
+	c.before = sync.OnceValue(func() *Prover { return NewProver(budget, from, set) })
+	c.after = sync.OnceValue(func() *Prover { return NewProver(budget, to, set) })
+	c.demoted = sync.OnceValue(c.findDemoted)
+	return c
 }
 
 // lost says what an invariant claimed that none claims now, or gives "".
@@ -73,26 +86,54 @@ func (c *comparison) lost(old *snapshot.Invariant) string {
 		if anyMatches(old.Except, pattern.Text) {
 			continue
 		}
-		var only, always []*snapshot.Condition
-		for i := range c.now {
-			if each := &c.now[i]; c.reaches(each, pattern.Text, old) {
-				only, always = append(only, each.Only), append(always, each.Always)
+		why, helpers := "", c.mayMatchHelpers(pattern.Text)
+		only, always := c.conditions(old, func(now *snapshot.Invariant) bool {
+			if !c.reaches(now, pattern.Text, old) {
+				return false
 			}
-		}
+			if helpers && !slices.ContainsFunc(now.Actions, func(p snapshot.Pattern) bool { return p.Text != everyAction && matches(p.Text, pattern.Text) }) {
+				why = sinceHelper
+				return false
+			}
+			return true
+		})
 		if old.Only != nil && !c.implied(old.Only, only, false) {
-			return fmt.Sprintf("%s is no longer kept to %q", pattern.Text, analysis.Clip(old.Only.Text))
+			return noLongerKept(old, pattern.Text) + why
 		}
 		if old.Always != nil && !c.implied(old.Always, always, true) {
-			return fmt.Sprintf("%s is no longer promised to %q", pattern.Text, analysis.Clip(old.Always.Text))
+			return noLongerPromised(old, pattern.Text) + why
 		}
 	}
-	return ""
+	// Without a new invariant, this is reached only by one that excepted all its actions, and its set may be gone.
+	if len(c.now) == 0 {
+		return ""
+	}
+	return c.dropped(old)
 }
 
-// reaches reports whether an invariant is about all that a pattern of an old one was.
+func noLongerKept(old *snapshot.Invariant, actions string) string {
+	return fmt.Sprintf("%s is no longer kept to %q", actions, analysis.Clip(old.Only.Text))
+}
+
+func noLongerPromised(old *snapshot.Invariant, actions string) string {
+	return fmt.Sprintf("%s is no longer promised to %q", actions, analysis.Clip(old.Always.Text))
+}
+
+// conditions gives those of the new invariants that apply, and are about an old one's resource. Past the budget, none does.
+func (c *comparison) conditions(old *snapshot.Invariant, applies func(*snapshot.Invariant) bool) (only, always []*snapshot.Condition) {
+	for i := range c.now {
+		c.budget.Steps--
+		if now := &c.now[i]; !c.budget.Spent() && (now.Resource == "" || now.Resource == old.Resource) && applies(now) {
+			only, always = append(only, now.Only), append(always, now.Always)
+		}
+	}
+	return only, always
+}
+
+// reaches reports whether an invariant's patterns match all that a pattern of an old one did.
 func (c *comparison) reaches(now *snapshot.Invariant, pattern string, old *snapshot.Invariant) bool {
-	c.budget.Steps -= 1 + (len(now.Actions)+len(now.Except)*(1+len(old.Except)))/patternsPerStep
-	if c.budget.Spent() || now.Resource != "" && now.Resource != old.Resource || !anyMatches(now.Actions, pattern) {
+	c.budget.Steps -= (len(now.Actions) + len(now.Except)*(1+len(old.Except))) / patternsPerStep
+	if c.budget.Spent() || !anyMatches(now.Actions, pattern) {
 		return false
 	}
 	return !slices.ContainsFunc(now.Except, func(except snapshot.Pattern) bool {

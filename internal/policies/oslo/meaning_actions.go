@@ -21,7 +21,7 @@ func (m *model) Actions() []logic.Action {
 		rule := &p.rules[i]
 		action := logic.Action{Name: rule.Name, Own: rule.builtIn, Helper: rule.isHelper()}
 		action.Operation = len(rule.documentation().Operations) > 0
-		alone := action.Helper && (m.other == nil || !m.other.Covers(rule.Name))
+		alone := action.Helper && m.other != nil && !m.other.Covers(rule.Name)
 		if rule.note || rule == p.fallback && rule.scopes == anyScope || root && action.Helper && (action.Own || alone) {
 			continue
 		}
