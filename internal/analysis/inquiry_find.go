@@ -22,6 +22,8 @@ type Search struct {
 	Confirms func(example *policies.Request) bool
 	// OneCaller leaves the caller out of the words.
 	OneCaller bool
+	// Scopes are as in Query.
+	Scopes []string
 }
 
 // Find looks for one request. If it gives none, impossible tells whether it is proved that there is none.
@@ -50,7 +52,7 @@ func (q *Inquiry) Classes(s Search) Cover {
 
 // search solves a formula and, unless that settles it, solves it again case by case.
 func (q *Inquiry) search(s Search, settles func(*Region) bool) {
-	query := &Query{Action: s.Action, Guard: s.Guard, OneCaller: s.OneCaller, Proves: func(example *policies.Request, _ Direction) bool {
+	query := &Query{Action: s.Action, Guard: s.Guard, OneCaller: s.OneCaller, Scopes: s.Scopes, Proves: func(example *policies.Request, _ Direction) bool {
 		q.Complete(s.Action, example)
 		return s.Confirms(example)
 	}}

@@ -29,6 +29,8 @@ type Query struct {
 	People []string
 	// OneCaller says that the formulas are about one known subject, whom the words then leave out.
 	OneCaller bool
+	// Scopes are those of the tokens that the action takes, if the words are to say so.
+	Scopes []string
 	// Proves runs an example.
 	Proves func(example *policies.Request, way Direction) bool
 }

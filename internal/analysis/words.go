@@ -21,7 +21,7 @@ const (
 
 // words says who is in a class, and when.
 func (r *Region) words(said class) string {
-	said = slices.Clone(said)
+	token, said := r.token(slices.Clone(said))
 	slices.SortFunc(said, func(a, b diagram.Literal) int {
 		first, second := r.facts[a.Variable], r.facts[b.Variable]
 		return cmp.Or(cmp.Compare(first.Kind, second.Kind), compareBools(b.Holds, a.Holds), compareBools(r.isSignedIn(a), r.isSignedIn(b)),
@@ -47,9 +47,12 @@ func (r *Region) words(said class) string {
 	if r.query.OneCaller {
 		return strings.Join(joinedAlike(when), ", ")
 	}
-	clauses := []string{cmp.Or(who, either(len(except) > 0, "anyone", "anyone, signed in or not"))}
+	clauses := []string{cmp.Or(who, either(len(except) > 0 || token != "", "anyone", "anyone, signed in or not"))}
 	if len(also) > 0 {
 		clauses = append(clauses, either(strings.HasPrefix(also[0], "the"), "if ", "if also ")+List(also))
+	}
+	if token != "" {
+		clauses = append(clauses, token)
 	}
 	if len(except) > 0 {
 		clauses = append(clauses, "except "+List(except))
@@ -66,6 +69,30 @@ func (r *Region) words(said class) string {
 		clauses = append([]string{clauses[0] + " " + clauses[1]}, clauses[2:]...)
 	}
 	return strings.Join(clauses, ", ")
+}
+
+// token says which scope a class's callers need, and gives the literals that this leaves to be said.
+// A class need not hold its scope: that a caller has a project rules the others out.
+func (r *Region) token(said class) (words string, rest class) {
+	scopes := slices.Clone(r.query.Scopes)
+	if len(scopes) == 0 {
+		return "", said
+	}
+	for _, l := range said {
+		switch fact := r.facts[l.Variable]; {
+		case l.Holds && fact.IsScope:
+			return "", said
+		case l.Holds && slices.Contains(scopes, fact.Scope):
+			scopes = []string{fact.Scope}
+		case fact.IsScope:
+			scopes = slices.DeleteFunc(scopes, func(scope string) bool { return scope == fact.Scope })
+		}
+	}
+	if len(scopes) == 0 {
+		return "", said
+	}
+	rest = slices.DeleteFunc(said, func(l diagram.Literal) bool { return r.facts[l.Variable].IsScope })
+	return "using a " + strings.Join(scopes, "-scoped or ") + "-scoped token", rest
 }
 
 // joinedAlike makes "when a and b" of "when a" and "when b", and "unless a or b" likewise.

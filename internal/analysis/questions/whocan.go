@@ -85,8 +85,12 @@ func (a *asker) describeCallers(action analysis.Action, answer *Callers) {
 		return rule, guard
 	}
 	_, guard := sides()
+	var scopes []string
+	if scoped, ok := a.Model(a.source.Rules).(logic.Scoped); ok {
+		scopes = scoped.Scopes(action.Name)
+	}
 	cover := a.Classes(analysis.Search{
-		Action: action, Guard: guard,
+		Action: action, Guard: guard, Scopes: scopes,
 		Formula:  func() logic.Formula { rule, _ := sides(); return a.Settled.Lower(rule) },
 		Confirms: func(example *policies.Request) bool { return a.Decide(a.source.Rules, *example) },
 	})

@@ -45,6 +45,9 @@ type Fact struct {
 	Unseen string
 	// Project is the target's project, if the fact says which it is.
 	Project string
+	// Scope is that of the tokens for which the fact can hold, if they have one. IsScope says that it holds for all of them.
+	Scope   string
+	IsScope bool
 }
 
 // Sample gives values of a subject's property that make the fact hold. It is empty if the fact reads another.

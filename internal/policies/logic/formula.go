@@ -27,6 +27,12 @@ type Model interface {
 	AllowsOthers() Formula
 }
 
+// Scoped is a Model whose actions may refuse a token for its scope.
+type Scoped interface {
+	// Scopes names those that may ask for an action. It is empty if any may.
+	Scopes(action string) []string
+}
+
 // Action is an action that a policy names.
 type Action struct {
 	Name string

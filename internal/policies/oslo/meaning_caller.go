@@ -5,6 +5,7 @@ import (
 
 	"configsync/internal/policies"
 	"configsync/internal/policies/logic"
+	"configsync/internal/policies/oslo/defaults"
 )
 
 func (m *model) username(t Template) logic.Formula {
@@ -158,7 +159,7 @@ func (m *model) credential(path string, t Template) logic.Formula {
 		if path != policies.GroupsKey {
 			fact := propertyFact(path, t)
 			if path == projectKey {
-				fact.Requires = m.projectRequires()
+				fact.Requires, fact.Scope = m.projectRequires(), defaults.ProjectScope
 			}
 			return fact
 		}

@@ -4,7 +4,18 @@ import (
 	"slices"
 
 	"configsync/internal/policies/logic"
+	"configsync/internal/policies/oslo/defaults"
 )
+
+// Scopes implements logic.Scoped.
+func (m *model) Scopes(action string) []string {
+	s := m.policy.RuleFor(action).scopesFor(action)
+	all := []string{defaults.SystemScope, defaults.DomainScope, defaults.ProjectScope}
+	if every := scopesOf(all); s&every == every {
+		return nil
+	}
+	return slices.DeleteFunc(all, func(name string) bool { return s&scopesOf([]string{name}) == 0 })
+}
 
 // inScope must agree with scopes.admit.
 func (m *model) inScope(s scopes) logic.Formula {
@@ -23,6 +34,7 @@ func (m *model) systemScoped() logic.Formula {
 func (m *model) given(key string) logic.Formula {
 	return m.Fact(logic.Key{Kind: "oslo given", Text: key}, func() logic.Fact {
 		fact := logic.Fact{Kind: logic.Who, Words: "system-scoped callers", Also: "system-scoped", Rank: 5}
+		fact.Scope, fact.IsScope = either(key == domainKey, defaults.DomainScope, defaults.SystemScope), key != systemKey
 		switch key {
 		case domainKey:
 			fact.Words, fact.Also = "domain-scoped callers", "domain-scoped"
@@ -52,7 +64,7 @@ func (m *model) scopeProperty(key string, t Template) logic.Formula {
 	text := key + ":" + t.key(exactly)
 	set := m.Fact(logic.Key{Kind: "oslo scope property", Text: text}, func() logic.Fact {
 		fact := propertyFact(key, t)
-		fact.Requires = []logic.Formula{m.given(key)}
+		fact.Requires, fact.Scope = []logic.Formula{m.given(key)}, m.Describe(m.given(key)).Scope
 		if key == systemKey {
 			fact.Rarity = logic.Unusual
 		}
