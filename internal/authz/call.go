@@ -4,6 +4,7 @@ package authz
 
 import (
 	"context"
+	"slices"
 
 	"configsync/internal/authz/actions"
 	"configsync/internal/directory"
@@ -99,11 +100,25 @@ func (c *Call) MayDespiteOutage(action string, target policies.Object) bool {
 	return available.May(action, target)
 }
 
+// namingPeople lists what it takes to be told of the directory's people. An answer that names them
+// shows who exists, and who is in which group of any project.
+func namingPeople() []string {
+	return []string{actions.MembershipGet, actions.GroupGet, actions.RoleGet}
+}
+
 // MayNamePeople reports whether an answer may name the directory's people to the caller.
-// That shows who exists, and who is in which group of any project, so it takes the rights to list all three.
 func (c *Call) MayNamePeople() bool {
-	none := policies.Object{}
-	return c.May(actions.MembershipGet, none) && c.May(actions.GroupGet, none) && c.May(actions.RoleGet, none)
+	return !slices.ContainsFunc(namingPeople(), func(action string) bool { return !c.May(action, policies.Object{}) })
+}
+
+// RequireNamingPeople refuses a caller who may not, as RequireQuietly does, for the first right that they lack.
+func (c *Call) RequireNamingPeople() error {
+	for _, action := range namingPeople() {
+		if err := c.RequireQuietly(action, policies.Object{}); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Resolve fills in, from the directory, the subject's properties that a caller of the decision API left out.

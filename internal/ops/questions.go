@@ -6,7 +6,6 @@ import (
 
 	"configsync/internal/analysis/questions"
 	"configsync/internal/authz"
-	"configsync/internal/authz/actions"
 	"configsync/internal/membership"
 	"configsync/internal/policies"
 )
@@ -83,22 +82,13 @@ func (s *Service) WhatCan(ctx context.Context, call *authz.Call, question Questi
 		return nil, err
 	}
 	if !question.Request.Subject.Anonymous() && !asksAboutSelf(call, &question) {
-		if err := requireNamingPeople(call); err != nil {
+		if err := call.RequireNamingPeople(); err != nil {
 			return nil, err
 		}
 	}
 	s.asking.Lock()
 	defer s.asking.Unlock()
 	return questions.WhatCan(ctx, source, question.asked())
-}
-
-func requireNamingPeople(call *authz.Call) error {
-	for _, action := range []string{actions.MembershipGet, actions.GroupGet, actions.RoleGet} {
-		if err := requireQuietly(call, action); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // Matrix looks nobody up.
