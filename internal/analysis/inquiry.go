@@ -117,22 +117,12 @@ func (q *Inquiry) Allowed(a Action) logic.Formula { return q.And(q.AllowedBy(a))
 // AllowedBy tells when the set's policy file allows an action, and when its guard does.
 func (q *Inquiry) AllowedBy(a Action) (rule, guard logic.Formula) {
 	known := q.Known(a)
-	rule, guard = logic.False, logic.True
-	for i, model := range q.models[q.rules] {
-		var f logic.Formula
+	rule, guard = q.ruleAndGuard(q.rules, func(model logic.Model) logic.Formula {
 		if incomplete, ok := model.(logic.Incomplete); ok {
-			f = incomplete.Really(either(a.Others, "", a.Name))
-		} else if a.Others {
-			f = model.AllowsOthers()
-		} else {
-			f = model.Allows(a.Name)
+			return incomplete.Really(either(a.Others, "", a.Name))
 		}
-		if i == 0 {
-			rule = f
-		} else {
-			guard = q.And(guard, f)
-		}
-	}
+		return a.allowedIn(model)
+	})
 	q.Steps, known.Work = q.Steps-known.Work-1, 0
 	return rule, guard
 }

@@ -95,15 +95,21 @@ func (s *Set) markRouted(in *snapshot.Snapshot) {
 
 // Allows tells when the set's first policy allows an action in one of its snapshots, and when the others all do.
 func (s *Set) Allows(in *snapshot.Snapshot, a Action) (rule, guard logic.Formula) {
-	guard = logic.True
+	return s.ruleAndGuard(in, a.allowedIn)
+}
+
+func (a Action) allowedIn(model logic.Model) logic.Formula {
+	if a.Others {
+		return model.AllowsOthers()
+	}
+	return model.Allows(a.Name)
+}
+
+// ruleAndGuard gives a formula of the set's first policy, and the conjunction of the others'.
+func (s *Set) ruleAndGuard(in *snapshot.Snapshot, of func(logic.Model) logic.Formula) (rule, guard logic.Formula) {
+	rule, guard = logic.False, logic.True
 	for i, model := range s.models[in] {
-		var f logic.Formula
-		if a.Others {
-			f = model.AllowsOthers()
-		} else {
-			f = model.Allows(a.Name)
-		}
-		if i == 0 {
+		if f := of(model); i == 0 {
 			rule = f
 		} else {
 			guard = s.And(guard, f)

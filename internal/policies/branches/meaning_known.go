@@ -44,13 +44,7 @@ func (m *model) namedBranches(property string, scope Scope) []logic.Formula {
 // Clauses implements logic.Divisible. A rule's actions are its alternatives.
 func (m *model) Clauses() (clauses []logic.Clause) {
 	for _, r := range m.policy.rules {
-		id := logic.ClauseID{Rule: r.id, Position: r.at}
-		clauses = append(clauses, logic.Clause{ClauseID: id})
-		for _, action := range r.actions {
-			if id.Index++; len(r.actions) > 1 {
-				clauses = append(clauses, logic.Clause{ClauseID: id, Alternative: action})
-			}
-		}
+		clauses = logic.AppendClauses(clauses, r.id, r.at, r.actions)
 	}
 	return clauses
 }

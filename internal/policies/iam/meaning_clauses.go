@@ -5,13 +5,11 @@ import "configsync/internal/policies/logic"
 // Clauses implements logic.Divisible. A binding's members are its alternatives.
 func (m *model) Clauses() (clauses []logic.Clause) {
 	for _, b := range m.policy.bindings {
-		id := logic.ClauseID{Rule: b.name, Position: b.at}
-		clauses = append(clauses, logic.Clause{ClauseID: id})
-		for _, member := range b.members {
-			if id.Index++; len(b.members) > 1 {
-				clauses = append(clauses, logic.Clause{ClauseID: id, Alternative: member.String()})
-			}
+		members := make([]string, len(b.members))
+		for i, member := range b.members {
+			members[i] = member.String()
 		}
+		clauses = logic.AppendClauses(clauses, b.name, b.at, members)
 	}
 	return clauses
 }

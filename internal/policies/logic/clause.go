@@ -27,6 +27,17 @@ type ClauseID struct {
 	Index int `json:"-"`
 }
 
+// AppendClauses adds a rule and its alternatives. A sole alternative is the rule itself, and is left out.
+func AppendClauses(clauses []Clause, rule string, at diag.Position, alternatives []string) []Clause {
+	clauses = append(clauses, Clause{ClauseID: ClauseID{rule, at, 0}})
+	if len(alternatives) > 1 {
+		for i, text := range alternatives {
+			clauses = append(clauses, Clause{ClauseID: ClauseID{rule, at, i + 1}, Alternative: text})
+		}
+	}
+	return clauses
+}
+
 // Deleted reports whether formulas are to be made as if a clause were not there. k may be nil.
 func (k *Known) Deleted(rule string, at diag.Position, index int) bool {
 	return k != nil && k.Keeps != nil && !k.Keeps(ClauseID{rule, at, index})

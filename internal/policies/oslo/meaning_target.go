@@ -51,14 +51,19 @@ func (t Template) words() string {
 	return words.String()
 }
 
+// in gives the segment's text in an example, unless its target lacks the key.
+func (s Segment) in(d *logic.Draft) (text string, known bool) {
+	if s.IsKey {
+		return d.Target(s.Text)
+	}
+	return s.Text, true
+}
+
 // fill gives the template's text in an example, making up the values that its target lacks.
 func (t Template) fill(d *logic.Draft) string {
 	var text strings.Builder
 	for _, segment := range t {
-		value, known := segment.Text, true
-		if segment.IsKey {
-			value, known = d.Target(segment.Text)
-		}
+		value, known := segment.in(d)
 		if !known {
 			value = d.Fresh(segment.Text)
 			d.SetTarget(segment.Text, value)
@@ -71,10 +76,7 @@ func (t Template) fill(d *logic.Draft) string {
 // bind tries to make the template give text, by setting the values that the example's target lacks.
 func (t Template) bind(d *logic.Draft, text string) bool {
 	for i, segment := range t {
-		value, known := segment.Text, true
-		if segment.IsKey {
-			value, known = d.Target(segment.Text)
-		}
+		value, known := segment.in(d)
 		if !known {
 			end := len(text)
 			if i+1 < len(t) && !t[i+1].IsKey {
