@@ -11,9 +11,11 @@ import (
 	"testing"
 
 	"configsync/internal/servertest"
+	"configsync/internal/testenv"
 )
 
 func TestAFailedLoginLeavesNoToken(t *testing.T) {
+	testenv.Long(t)
 	server := servertest.Start(t)
 	admin := server.Admin()
 	admin.Sync()
