@@ -9,21 +9,24 @@ An error is {code, message}. A wrong credential gets 401. A denial gets 401 for 
 known one. Until a revision is live, the built-in rules decide status, sync and metrics, and every other guarded
 route gets 503.
 
+A set is one service's policy; the root set guards configsync itself. config-update is the job that makes the newest
+commit live, and config-check tests a commit without doing so.
+
 A list takes "limit", and has "next" while there is more. Pass that as "before", or for rules as "offset".
 
 A browser's unsafe request from another site is refused. Behind a proxy that changes "Host", set --public-url:
 over plain HTTP, and in old browsers, nothing else shows which site is the server's own.`
 
-	aboutQuestions = `Each route takes the flags of the command of its name as query parameters, and answers with that command's
-JSON. Nothing is added to the decision log but the caller's own right to ask.
+	aboutQuestions = `Each route answers with the JSON of the command of its name, and its parameters are that command's
+flags. Nothing is added to the decision log but the caller's own right to ask.
 
 Naming other people than the caller in who-can, or asking what-can about another, also needs managesf.membership:get,
 managesf.group:get and configsync.role:get, the last on no particular project. To explain for another takes those
 three, or configsync.decision:evaluate for that set.`
 
 	aboutDecisions = `The routes under /access/v1 follow OpenID AuthZEN 1.0, a standard API for asking whether a request is allowed.
-Under /services/NAME they decide by that service's policy set, and otherwise by the root set, which guards configsync
-itself. A denial is a 200 whose "decision" is false; take every other status as a denial too. Never point a proxy at
+Under /services/NAME they decide by that service's policy set, and otherwise by the root set.
+A denial is a 200 whose "decision" is false; take every other status as a denial too. Never point a proxy at
 them, since it reads only the status: use forward-auth.
 
 The lists of endpoints answer for any service's name. Their addresses start with --public-url if that is set, and

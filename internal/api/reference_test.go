@@ -73,10 +73,12 @@ func TestReferenceOfDefaultRulesIsCurrent(t *testing.T) {
 	reference.CheckPage(t, "default-rules.md", "# Default rules",
 		"These rules guard configsync's own [routes](routes.md). A rule of the same name in `policies/policy.yaml` replaces one. "+
 			"To name another admin or service user, override `is_admin` or `is_service`.",
-		"## Building blocks", reference.Table(blocks),
+		"## Building blocks",
+		"A project P has the groups `P-ptl` (its admins; PTL is project team lead), `P-core` (maintainers), `P-dev` (writers) and `P-reader`.",
+		reference.Table(blocks),
 		"## Actions",
 		"A rule reads a key of the target as `%(key)s`. A request about no particular thing, such as a list, has no target.",
 		reference.Table(rules),
 		"Rules for `managesf.node:*`, `managesf.tests:add` and `managesf.restore:restore` load without a warning, "+
-			"so that the policy file of Software Factory's managesf does. No route asks them.")
+			"so that the policy file of managesf, the API of the Software Factory CI platform, does. No route asks them.")
 }

@@ -26,7 +26,8 @@ func exampleOf(cmd *cobra.Command) string {
 
 // examples gives arguments for the commands that have no Example of their own. A parent without any shows its children's.
 func examples() map[string][]string {
-	const head = "7 --head 5f0c9d7be1a84a3c2f6e0b19d4c87a5e3b21f6d0"
+	const commit = "5f0c9d7be1a84a3c2f6e0b19d4c87a5e3b21f6d0"
+	const head = "7 --head " + commit
 	return map[string][]string{
 		"":               {"init config", "serve", "login https://configsync.example.com --username ana", "status"},
 		"agent forget":   {"nova compute-17"},
@@ -60,10 +61,10 @@ func examples() map[string][]string {
 		"project delete": {"nova"},
 		"project list":   {""},
 		"project show":   {"nova"},
-		"recover accept": {"3f2a9c1"},
+		"recover accept": {commit},
 		"recover pin":    {"3f2a9c1"},
 		"recover token":  {"--data-dir /var/lib/configsync"},
-		"restore":        {"configsync.tar.gz --data-dir new-data"},
+		"restore":        {"configsync.tar.gz --data-dir new-data", "configsync.tar.gz --data-dir new-data --database postgres://configsync@db.example.com/configsync"},
 		"revisions":      {"--limit 5"},
 		"role list":      {"config"},
 		"role remove":    {"config ana"},
@@ -71,7 +72,7 @@ func examples() map[string][]string {
 		"status":         {"", "--format json", "--wait 60s"},
 		"sync":           {""},
 		"token list":     {"ana"},
-		"token revoke":   {"9c1e5b7a2d4f6081"},
+		"token revoke":   {"k3vq7m2xw5tz4hna"},
 		"unpin":          {""},
 		"user create":    {"ana --email ana@example.com --password-stdin"},
 		"user delete":    {"ana"},

@@ -28,7 +28,7 @@ func TestReferenceOfCommandsIsCurrent(t *testing.T) {
 				page.add(cmd)
 			}
 		}
-		index = append(index, []string{strings.TrimSuffix(group.Title, ":"), strings.Join(links, ", ")})
+		index = append(index, []string{reference.Inline(strings.TrimSuffix(group.Title, ":")), strings.Join(links, ", ")})
 	}
 	blocks := []string{
 		"# Commands",
@@ -78,9 +78,9 @@ func (p *commandsPage) describe(cmd *cobra.Command) []string {
 	if cmd.Name() == "serve" {
 		return append(blocks, cmd.Short+". [Settings](settings.md) describes its flags.", exampleBlock(cmd))
 	}
-	blocks = append(blocks, reference.Markdown(descriptionOf(cmd)))
+	summary, details, _ := strings.Cut(reference.Markdown(descriptionOf(cmd)), "\n\n")
 	if isOnlyParent(cmd) {
-		return blocks
+		return append(blocks, summary, details)
 	}
 	var own []*pflag.Flag
 	var also, settings []string
@@ -98,12 +98,12 @@ func (p *commandsPage) describe(cmd *cobra.Command) []string {
 	}
 	usage := "Usage: " + reference.Code(cmd.Parent().CommandPath()+" "+cmd.Use) + "."
 	if len(also) > 0 {
-		usage += " Also: " + reference.Code(also...) + "."
+		usage += " Also: " + reference.Code(slices.Sorted(slices.Values(also))...) + "."
 	}
 	if len(settings) > 0 {
 		usage += " It takes the [settings](settings.md) " + reference.Code(settings...) + "."
 	}
-	return append(blocks, usage, flagTable(own), exampleBlock(cmd))
+	return append(blocks, summary, usage, details, flagTable(own), exampleBlock(cmd))
 }
 
 func isOnlyParent(cmd *cobra.Command) bool { return cmd.HasSubCommands() && cmd.Use == cmd.Name() }

@@ -55,13 +55,15 @@ func (s *Settings) addRequirementFlags(flags *pflag.FlagSet) {
 		"A later start without it still requires review, until --require-review=false. (default: as last time; at first off)")
 	flags.StringArrayVar(&s.trustedKeys, "trusted-keys", nil, "A `file` of OpenPGP or SSH public keys, one of which must have signed the commit that goes live. "+
 		"It may be repeated. A later start without it serves the live revision, and rejects every new commit until it has keys again.")
-	flags.BoolVar(&s.requireSignatures, "require-signatures", false, "Give --require-signatures=false to stop requiring them. "+
+	flags.BoolVar(&s.requireSignatures, "require-signatures", false, "Whether a commit needs a trusted signature. Only --require-signatures=false ends that. "+
 		"(default: on with --trusted-keys, else as last time)")
 }
 
 func (s *Settings) addGitFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&s.remote.Username, "git-username", "", "The `name` to sign in with, over HTTP or SSH. (default: the URL's, or \"git\")")
-	flags.StringVar(&s.remote.TokenFile, "git-token-file", "", "A `file` with a token or password. Over plain HTTP it travels in the clear. (default: the URL's)")
+	flags.StringVar(&s.remote.TokenFile, "git-token-file", "", "A `file` with a token or password. Over plain HTTP it travels in the clear. "+
+		"Credentials in the URL work too, and are kept out of errors, logs and the data directory. "+
+		"Neither a token nor a client certificate follows a redirect to another host or port. (default: the URL's)")
 	flags.StringVar(&s.remote.AuthScheme, "git-auth-scheme", "", "The HTTP `scheme` for the token: basic or bearer. "+
 		"Set bearer for a host that takes only Bearer tokens and does not say so. (default: basic, then bearer if the host asks)")
 	flags.StringVar(&s.remote.CAFile, "git-ca-file", "", "A PEM `file` of authorities to trust beside the system's.")

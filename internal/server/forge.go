@@ -31,7 +31,7 @@ func (f *forgeSettings) addFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&f.AppID, "forge-app-id", "", "Sign in as the GitHub App with this client `ID`, in place of a token.")
 	flags.StringVar(&f.AppKeyFile, "forge-app-key-file", "", "A PEM `file` with the GitHub App's private key.")
 	flags.StringVar(&f.Label, "forge-label", "", "The `label` to vote on in Gerrit. (default: "+forge.DefaultLabel+")")
-	flags.StringVar(&f.CAFile, "forge-ca-file", "", "A PEM `file` of the only authorities to trust for the forge's certificate.")
+	flags.StringVar(&f.CAFile, "forge-ca-file", "", "A PEM `file` of the only authorities to trust for the forge's certificate. A new one needs a restart.")
 	flags.StringVar(&f.Account, "forge-account", "", "The token's `login`. Gerrit needs it. So does a token file that holds a GitHub App's token: NAME[bot].")
 }
 

@@ -9,7 +9,7 @@ import (
 // SettingsHelp says where settings come from. An indented paragraph is a table.
 const SettingsHelp = `A setting is a flag, a variable or a key in the --config file: --data-dir is CONFIGSYNC_DATA_DIR and
 "data-dir:". The flag wins, then the variable. An unknown key stops the start, and so does a variable
-that is a near miss of a setting's.
+that is a near miss of a setting's. In the file, a setting that may be repeated takes a list.
 
 The --config file and the variables are read once. A file that holds a token, a key or a certificate is
 read again when it is used, so it can be replaced without a restart. The --config file, and those that
@@ -18,6 +18,9 @@ hold tokens and secrets, may have a byte-order mark, UTF-16 or CRLF.
 The database remembers that review or signatures were required, so that a forgotten flag, as after a
 restore, cannot let a direct push go live. 'configsync status' and the dashboard's overview show both.
 A change is audited as configsync.requirements:set.
+
+SIGTERM and SIGINT give the requests under way 10 seconds to finish, and store the decision log. A second
+signal ends the process at once.
 
 Other users of a machine can read a process's arguments, so secrets come from files or variables:
 

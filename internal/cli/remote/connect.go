@@ -27,7 +27,7 @@ const callsServer = "calls-server"
 
 // AddDataDir gives a command and its subcommands --data-dir.
 func AddDataDir(cmd *cobra.Command) {
-	cmd.PersistentFlags().String("data-dir", server.DefaultDataDir, "the server's data `directory` (also CONFIGSYNC_DATA_DIR)")
+	cmd.PersistentFlags().String("data-dir", server.DefaultDataDir, "the server's data `directory`, which CONFIGSYNC_DATA_DIR can also name")
 	cmd.PersistentFlags().Lookup("data-dir").Annotations = map[string][]string{callsServer: nil}
 }
 

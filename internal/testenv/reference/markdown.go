@@ -2,16 +2,18 @@ package reference
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
 )
 
 var (
-	// A token is a code span, a quotation, a JSON shape of up to four levels, a route or a word.
+	// A token is a code span, a quotation, a JSON shape of up to four levels, a list, a route, a flag with its value, or a word.
 	token = regexp.MustCompile("`[^`]*`" + `|'configsync [^']*'|"[^"\s][^"]*"|` +
-		`\[*` + strings.Repeat(`\{(?:[^{}]|`, 3) + `\{[^{}]*\}` + strings.Repeat(`)*\}`, 3) + `\]*|(?:GET|POST|PUT|DELETE) /\S*|[^\s(]\S*`)
-	looksLikeCode = regexp.MustCompile(`^--?[a-z]|^X-|[_*/\\=<\[{|$@^~]|\w[.:]\w`)
+		strings.Repeat(`\{(?:[^{}]|`, 3) + `\{[^{}]*\}` + strings.Repeat(`)*\}`, 3) + `|\[[a-z, ]+\]|(?:GET|POST|PUT|DELETE) /\S*|` +
+		`--format [a-z]+|--[a-z-]+ (?:\w+=\w+|[A-Z]{2,}\b)|[^\s(]\S*`)
+	looksLikeCode = regexp.MustCompile(`^--?[a-z]|^X-|[_*/\\=<\[{|$@^~]|[A-Za-z][.:]\w|^\d{4}-\d\d`)
 	columnGap     = regexp.MustCompile(`\s{2,}`)
 )
 
@@ -38,7 +40,7 @@ func helpTable(block string) string {
 		}
 	}
 	for i, row := range rows {
-		if i > 0 && (rows[0][0] == "Field" || rows[0][0] == "Key") {
+		if i > 0 && slices.Contains([]string{"Field", "Key", "Variable"}, rows[0][0]) {
 			row[0] = Code(strings.Split(row[0], ", ")...)
 		}
 		row[0], row[1] = Inline(row[0]), Inline(row[1])
