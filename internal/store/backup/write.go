@@ -33,9 +33,10 @@ const (
 )
 
 type manifest struct {
-	Format  string    `json:"format"`
-	Version int       `json:"version"`
-	Schema  int64     `json:"schema"`
+	Format  string `json:"format"`
+	Version int    `json:"version"`
+	Schema  int64  `json:"schema"`
+	// Created is exact, since a restore trusts the history up to that moment.
 	Created time.Time `json:"created"`
 	// Columns names each table's columns, in the order of a row's values.
 	Columns map[string][]string `json:"columns"`
@@ -66,7 +67,7 @@ func (a archiveWriter) addJSON(name string, value any) error {
 // It includes the bare git repo in the folder repo, if there is one.
 func Write(ctx context.Context, db *store.Store, out io.Writer, repo string) error {
 	compressed := gzip.NewWriter(out)
-	archive := archiveWriter{tar.NewWriter(compressed), time.Now().UTC().Truncate(time.Second)}
+	archive := archiveWriter{tar.NewWriter(compressed), time.Now().UTC()}
 	counts := map[string]int64{}
 	err := db.Read(ctx, func(tx *store.Tx) error {
 		tables, schema, err := tx.Tables().Describe()
