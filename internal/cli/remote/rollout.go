@@ -29,15 +29,17 @@ const (
 
 // awaitRollout asks until the live revision is everywhere, or the time is up. It gives the last status.
 func awaitRollout(cmd *cobra.Command, wait time.Duration) (status ops.Status, err error) {
-	c, err := Connect(cmd)
-	if err != nil {
-		return status, err
-	}
 	deadline := time.Now().Add(wait)
 	ctx, cancel := context.WithDeadline(cmd.Context(), deadline.Add(leastAnswerTime))
 	defer cancel()
 	for {
-		status, err = client.Call[ops.Status](ctx, c, http.MethodGet, statusPath, nil)
+		// A server that is starting has yet to write its address, so that is looked up for each try.
+		var c *client.Client
+		if c, err = Connect(cmd); err == nil {
+			status, err = client.Call[ops.Status](ctx, c, http.MethodGet, statusPath, nil)
+		} else if !errors.Is(err, errNoServer) {
+			return status, err
+		}
 		// A server that is restarting may come back; a refused token will not.
 		answer, _ := errors.AsType[*client.Error](err)
 		refused := answer != nil && answer.Status < http.StatusInternalServerError && answer.Status != http.StatusTooManyRequests
