@@ -14,7 +14,7 @@ import (
 const (
 	guardedPath  = "/projects/shop/reports/2030"
 	guardedRules = "'report:read': 'group:auditors or group:%(project)s-dev'\n'page:edit': 'group:editors'\n"
-	// nginx asks the upstream as docs/proxies.md has it, and then answers by itself, so that no application dilutes the ratio.
+	// nginx asks the upstream as docs/guides/protect-a-web-application.md has it, and then answers by itself, so that no application dilutes the ratio.
 	nginxConfig = `daemon off; master_process off; pid pid; events {}
 http {
   access_log off; keepalive_requests 1000000;

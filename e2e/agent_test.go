@@ -191,7 +191,7 @@ func TestAgentFollowsCommitsAndKeepsItsFileThroughTrouble(t *testing.T) {
 func TestAgentOnceWithATokenForOneService(t *testing.T) {
 	t.Parallel()
 	server, remote := serveRules(t, gittest.Files{
-		"policies/policy.yaml": fencedBlocks(t, "agent.md", "yaml")[0],
+		"policies/policy.yaml": writtenFiles(t, "deliver-policy.md")["policies/policy.yaml"],
 		novaPolicy:             "a: role:one\n", "policies/services/glance/policy.yaml": "a: '@'\n",
 	})
 	nova := server.Admin().AddUser("nova")

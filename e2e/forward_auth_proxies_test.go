@@ -55,12 +55,12 @@ func caddyCommand(t *testing.T, dir, recipe string) *exec.Cmd {
 }
 
 // startProxy changes nothing in a recipe but its ports.
-func startProxy(t *testing.T, language, configsync string, command func(t *testing.T, dir, recipe string) *exec.Cmd) string {
+func startProxy(t *testing.T, recipe, configsync string, command func(t *testing.T, dir, recipe string) *exec.Cmd) string {
 	app := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_ = json.NewEncoder(w).Encode(seenByApp{r.RequestURI, r.Header})
 	}))
 	t.Cleanup(app.Close)
-	return runProxy(t, strings.ReplaceAll(fencedBlocks(t, "proxies.md", language)[0], "127.0.0.1:3000", app.Listener.Addr().String()), configsync, command)
+	return runProxy(t, strings.ReplaceAll(recipe, "127.0.0.1:3000", app.Listener.Addr().String()), configsync, command)
 }
 
 // runProxy gives the URL of a proxy whose recipe listens on port 8000, and has configsync on 8080.
@@ -102,14 +102,15 @@ func runProxy(t *testing.T, recipe, configsync string, command func(t *testing.T
 }
 
 func TestProxyRecipes(t *testing.T) {
-	for language, command := range map[string]func(*testing.T, string, string) *exec.Cmd{"nginx": nginxCommand, "caddyfile": caddyCommand} {
-		t.Run(language, func(t *testing.T) {
+	recipes := map[string]string{"nginx": writtenFiles(t, "protect-a-web-application.md")["wiki.conf"], "caddy": exampleFile(t, "Caddyfile")}
+	for proxy, command := range map[string]func(*testing.T, string, string) *exec.Cmd{"nginx": nginxCommand, "caddy": caddyCommand} {
+		t.Run(proxy, func(t *testing.T) {
 			corp := identitytest.NewProvider(t)
 			corp.SignInAs(identitytest.Claims{"sub": "Ольга, 100%", "email": "olga@example.com", "email_verified": true})
 			settings := fmt.Sprintf("oidc: [{name: corp, issuer: %q, client-id: %s, redirect-url: 'http://127.0.0.1:1/auth/oidc/callback'}]\n", corp.URL, identitytest.ClientID)
 			var w proxiedWiki
 			w.server, _, w.ana, w.bob = serveWiki(t, "--trusted-proxies", "127.0.0.1", "--config", writeSettingsFile(t, settings))
-			w.url = startProxy(t, language, w.server.URL, command)
+			w.url = startProxy(t, recipes[proxy], w.server.URL, command)
 			t.Run("only what is allowed gets through", w.onlyWhatIsAllowedGetsThrough)
 			t.Run("the application sees our names and none of our secrets", w.appSeesNamesAndNoSecrets)
 			t.Run("a browser signs in and comes back", w.browserSignsInAndComesBack)

@@ -6,8 +6,6 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"os"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -18,30 +16,11 @@ import (
 
 const wikiReport = "/projects/shop/reports/2030"
 
-// fencedBlocks gives the code blocks of a language in a page of the docs.
-func fencedBlocks(t *testing.T, page, language string) (blocks []string) {
-	t.Helper()
-	text, err := os.ReadFile("../docs/" + page)
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, match := range regexp.MustCompile("(?s)```"+language+"\r?\n(.*?)```").FindAllStringSubmatch(string(text), -1) {
-		blocks = append(blocks, match[1])
-	}
-	if len(blocks) == 0 {
-		t.Fatalf("%s has no block of %s", page, language)
-	}
-	return blocks
-}
-
 // serveWiki serves the docs' example. ana is a writer of shop, and bob is nothing.
 func serveWiki(t *testing.T, args ...string) (server *servertest.Server, remote *gittest.Remote, ana, bob string) {
 	t.Helper()
-	files := gittest.Files{"resources/groups.yaml": "resources:\n  groups:\n    auditors: {members: [olga@example.com]}\n"}
-	for _, block := range fencedBlocks(t, "forward-auth.md", "yaml") {
-		name, _, _ := strings.Cut(strings.TrimPrefix(block, "# "), "\n")
-		files[strings.TrimSpace(name)] = block
-	}
+	files := writtenFiles(t, "protect-a-web-application.md")
+	files["resources/groups.yaml"] = "resources:\n  groups:\n    auditors: {members: [olga@example.com]}\n"
 	server, remote = serveRules(t, files, args...)
 	admin := server.Admin()
 	ana, bob = admin.AddUser("ana").Token, admin.AddUser("bob").Token
@@ -156,7 +135,7 @@ func TestForwardAuth(t *testing.T) {
 			status int
 			says   string
 		}{
-			{"--path " + wikiReport, 0, "GET /projects/{project}/reports/** (policies/services/wiki/service.yaml:3)"},
+			{"--path " + wikiReport, 0, "GET /projects/{project}/reports/** (policies/services/wiki/service.yaml:2)"},
 			{"--method DELETE --path /projects/shop", 1, "not in shop-ptl"},
 			{"--path /elsewhere", 1, "no route matches"},
 			{"--path /public/../a", 1, "could be read as another"},

@@ -108,7 +108,7 @@ func TestNothingLeavesThePathBehindNginx(t *testing.T) {
 		"oidc: [{name: corp, issuer: %q, client-id: %s, redirect-url: %s/auth/oidc/callback}]", corp.URL, identitytest.ClientID, belowAPath)))
 	admin := server.Admin()
 	admin.Sync()
-	recipe := fencedBlocks(t, "subpath.md", "nginx")[0]
+	recipe := exampleFile(t, "nginx-subpath.conf")
 	for name, recipe := range map[string]string{"passed on": recipe, "taken off": strings.Replace(recipe, ":8080;", ":8080/;", 1)} {
 		t.Run(name, func(t *testing.T) {
 			proxy := runProxy(t, recipe, server.URL, nginxCommand)
