@@ -15,6 +15,7 @@ import (
 )
 
 func TestRestoredBackupHasTheSamePeopleAndDecisions(t *testing.T) {
+	testenv.Long(t)
 	original, _ := serveRules(t, gittest.Files{
 		"policies/policy.yaml":                "'managesf.project:create': 'rule:admin_api or group:builders'\n",
 		"policies/services/files/policy.yaml": "write: 'group:nova-core'\n",
@@ -64,6 +65,7 @@ func TestRestoredBackupHasTheSamePeopleAndDecisions(t *testing.T) {
 }
 
 func TestAcknowledgedWritesSurviveAKillWithTheirAuditRows(t *testing.T) {
+	testenv.Long(t)
 	const kills, writers, writesBeforeAKill, mostWrites = 3, 4, 30, 2000
 	server := servertest.Start(t, "--rate-limit", "0")
 	admin := server.Admin()

@@ -4,7 +4,9 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 
 	"configsync/internal/servertest"
@@ -14,6 +16,7 @@ import (
 // playDemo runs scripts/demo with a program, and requires that it leaves no file behind.
 func playDemo(t *testing.T, program string, env ...string) servertest.Result {
 	t.Helper()
+	testenv.Long(t)
 	testenv.Program(t, "git", "git")
 	testenv.Program(t, "curl", "curl")
 	scratch := filepath.Join(t.TempDir(), "with a space")
@@ -46,5 +49,31 @@ func TestDemoFailsAtAWrongAnswer(t *testing.T) {
 	result := playDemo(t, lax, "REAL_PROGRAM="+servertest.Command(t).Path)
 	if result.Status != 1 || !strings.Contains(result.Stderr, "nothing above matches: ^HTTP/1.1 403") {
 		t.Fatalf("exit status %d\n%s\n%s", result.Status, result.Stdout, result.Stderr)
+	}
+}
+
+func TestDemoThatFailsLeavesNoServerOrAgentRunning(t *testing.T) {
+	// This program notes the processes that stay in the background, and fails once the agent is among them.
+	dir := t.TempDir()
+	noting, notes := filepath.Join(dir, "noting"), filepath.Join(dir, "pids")
+	script := `#!/bin/sh
+case $* in
+serve* | agent*) echo $$ >>"$PIDS" ;;
+'status --wait'*) exit 1 ;;
+esac
+exec "$REAL_PROGRAM" "$@"
+`
+	if err := os.WriteFile(noting, []byte(script), 0o700); err != nil {
+		t.Fatal(err)
+	}
+	result := playDemo(t, noting, "REAL_PROGRAM="+servertest.Command(t).Path, "PIDS="+notes)
+	pids, err := os.ReadFile(notes)
+	if err != nil || result.Status != 1 || !strings.Contains(result.Stderr, "'configsync status --wait 120s' exited with 1") {
+		t.Fatalf("exit status %d (%v)\n%s\n%s", result.Status, err, result.Stdout, result.Stderr)
+	}
+	for text := range strings.FieldsSeq(string(pids)) {
+		if pid, err := strconv.Atoi(text); err != nil || syscall.Kill(pid, 0) == nil {
+			t.Errorf("process %s is still running (%v)", text, err)
+		}
 	}
 }
