@@ -66,6 +66,10 @@ check_deb() {
 	fi
 	undo=remove_every_trace
 
+	# Unpacked, since a minimal system tells dpkg to leave out /usr/share/doc.
+	dpkg-deb --extract "$file" files
+	check "the manual's links hold" manual_is_whole files/usr/share/doc/configsync "files$unit" "files$agent_unit" "files$settings"
+
 	check "dpkg installs it" dpkg --install "$file"
 	check "systemd accepts the units" systemd-analyze verify "$unit" "$agent_unit"
 	[[ ! -s output ]] || fail "systemd has remarks on the unit: $(<output)"
@@ -73,6 +77,7 @@ check_deb() {
 	check "bash loads the completions" bash -c 'source /usr/share/bash-completion/completions/configsync && complete -p configsync'
 	local nobody=(setpriv --reuid nobody --regid nogroup --clear-groups)
 	story /usr/bin/configsync "${nobody[@]}"
+	story /usr/bin/configsync setpriv --reuid configsync --regid configsync --init-groups --no-new-privs
 
 	start_unit
 	check "the unit's command serves with the sample settings" configsync-admin sync

@@ -39,13 +39,13 @@ listen: 127.0.0.1:8080
 ## PostgreSQL in place of SQLite, for several replicas.
 # database: postgres://configsync@db.example.org/configsync?sslmode=verify-full&passfile=/etc/configsync/pgpass
 
-## Tell a Slack or Mattermost channel what goes live and what goes wrong; see notifications.md.
+## Tell a Slack or Mattermost channel what goes live and what goes wrong; see docs/reference/settings.md.
 # notify:
 #   - name: team-chat
 #     format: slack
 #     url-file: /etc/configsync/slack.url
 
-## Sign-in through OpenID Connect; see sign-in.md.
+## Sign-in through OpenID Connect; see docs/guides/sign-in.md.
 # oidc:
 #   - name: corp
 #     issuer: https://id.example.org
