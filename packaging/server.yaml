@@ -39,7 +39,7 @@ listen: 127.0.0.1:8080
 ## PostgreSQL in place of SQLite, for several replicas.
 # database: postgres://configsync@db.example.org/configsync?sslmode=verify-full&passfile=/etc/configsync/pgpass
 
-## Tell a Slack or Mattermost channel what goes live and what goes wrong; see docs/reference/settings.md.
+## Tell a Slack or Mattermost channel what goes live and what goes wrong; see docs/reference/notifications.md.
 # notify:
 #   - name: team-chat
 #     format: slack
