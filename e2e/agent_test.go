@@ -249,9 +249,6 @@ func TestAgentOfOneReplicaShowsOnAnother(t *testing.T) {
 func TestAgentKilledAtRandomLeavesOnlyWholeFiles(t *testing.T) {
 	t.Parallel()
 	commits := 200
-	if testing.Short() {
-		commits = 10
-	}
 	var rules, whole [2]string
 	for i, role := range []string{"a", "a-much-longer-role"} {
 		for n := range 200 {

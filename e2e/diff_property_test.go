@@ -14,6 +14,7 @@ import (
 	"configsync/internal/gates"
 	"configsync/internal/gitsync/gittest"
 	"configsync/internal/servertest"
+	"configsync/internal/testenv"
 )
 
 // accessWorld is a server whose files and directory change at random.
@@ -114,10 +115,8 @@ func (w accessWorld) allowed() map[worldRequest]bool {
 }
 
 func TestGatesHearOfEveryGainThatARunningServerGives(t *testing.T) {
+	testenv.Long(t)
 	seeds, commits := 3, 25
-	if testing.Short() {
-		seeds, commits = 1, 12
-	}
 	gains, writes, quiet := 0, 0, 0
 	for seed := range seeds {
 		w := accessWorld{Rand: rand.New(rand.NewPCG(uint64(seed), 14)), remote: gittest.New(t)}

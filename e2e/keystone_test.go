@@ -91,9 +91,7 @@ func (k keystone) expect(path string, status int) {
 }
 
 func TestAgentChangesWhatARunningKeystoneAllows(t *testing.T) {
-	if testing.Short() {
-		t.Skip("Keystone takes long to start")
-	}
+	testenv.Long(t)
 	t.Parallel()
 	const policy = "policies/services/keystone/policy.yaml"
 	server, remote := serveRules(t, gittest.Files{policy: "{}\n"}, "--rate-limit", "0")

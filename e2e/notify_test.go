@@ -143,9 +143,6 @@ func TestEachEventIsToldAndNoneIsLostToACrash(t *testing.T) {
 }
 
 func TestADatabaseThatIsDownOrReadOnlyIsToldOfWithoutIt(t *testing.T) {
-	if testing.Short() {
-		t.Skip("starts a PostgreSQL server")
-	}
 	l, database := listen(t), storetest.StartPostgres(t)
 	server, remote := serveRules(t, gittest.Files{"policies/policy.yaml": "a: '@'\n"}, "--config", l.settings,
 		"--database", database.URL(t), "--notify-degraded-after", "0s")

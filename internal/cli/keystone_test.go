@@ -28,9 +28,6 @@ func printedBy(t *testing.T, command *exec.Cmd) []byte {
 }
 
 func TestTurningOnKeystonesNewDefaultsMatchesItsOwnEnforcer(t *testing.T) {
-	if testing.Short() {
-		t.Skip("Keystone is slow to import")
-	}
 	testenv.PythonModule(t, "keystone", "python3-keystone")
 	defaults := printedBy(t, exec.Command("configsync", "defaults", "keystone"))
 	piped := exec.Command(testenv.SystemPython, "-")

@@ -15,6 +15,7 @@ import (
 
 // startBrowser starts a Chromium that can reach loopback only. chromedp drops its sandbox for root alone.
 func startBrowser(t *testing.T) context.Context {
+	testenv.Long(t)
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(testenv.Program(t, "chromium", "chromium")), chromedp.DisableGPU, chromedp.WSURLReadTimeout(2*time.Minute),
 		chromedp.Flag("disable-background-networking", true), chromedp.Flag("disable-component-update", true),

@@ -13,6 +13,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"configsync/internal/testenv"
 )
 
 // doubling gives tests in which each rule is twice the one before. OPA cannot interrupt sprintf.
@@ -47,9 +49,7 @@ func TestATestThatEatsMemoryTakesNoneOfOurs(t *testing.T) {
 }
 
 func TestAGateThatIsStuckInABuiltInFunctionLeavesNothingRunning(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it takes the whole time limit")
-	}
+	testenv.Long(t)
 	set := mustCompile(t, "g.rego", `package g
 allow if {
 	pattern := concat("", ["[ab]{900}" | some _ in numbers.range(1, 60)])

@@ -34,9 +34,6 @@ func TestHardenedSSHHostIsReachedOrItsAlgorithmIsNamed(t *testing.T) {
 	t.Parallel()
 	_, server, settings := startSSH(t)
 	for _, exchange := range []string{"curve25519-sha256@libssh.org", "diffie-hellman-group-exchange-sha256", "diffie-hellman-group16-sha512", "diffie-hellman-group14-sha1"} {
-		if testing.Short() && strings.HasPrefix(exchange, "diffie-hellman-group-exchange") {
-			continue
-		}
 		server.Configure("KexAlgorithms "+exchange, "Ciphers aes256-ctr", "MACs hmac-sha2-512-etm@openssh.com")
 		check(t, fetchError(t, settings))
 	}
@@ -144,9 +141,7 @@ func TestSSHHostIsTrustedWhenSSHTrustsIt(t *testing.T) {
 			if err := fetchError(t, settings); (err == nil) != c.trusted {
 				t.Errorf("got %v", err)
 			}
-			if !testing.Short() {
-				equal(t, gitReaches(t, remote, settings), c.trusted)
-			}
+			equal(t, gitReaches(t, remote, settings), c.trusted)
 		})
 	}
 }

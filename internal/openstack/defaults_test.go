@@ -9,9 +9,6 @@ import (
 )
 
 func TestSettingsThatAreLeftOutComeFromTheInstalledService(t *testing.T) {
-	if testing.Short() {
-		t.Skip("oslo.policy is slow to import")
-	}
 	testenv.PythonModule(t, "oslo_policy", "python3-oslo.policy")
 	// The service turns a setting on as its enforcer is imported, as Glance does.
 	t.Setenv("PYTHONPATH", folderOf(t, map[string]string{

@@ -31,6 +31,7 @@ func Main(m *testing.M) {
 // Command prepares the program, with none of the user's CONFIGSYNC_ variables.
 func Command(t testing.TB, args ...string) *exec.Cmd {
 	t.Helper()
+	testenv.Long(t)
 	self, err := os.Executable()
 	if err != nil {
 		t.Fatal(err)
@@ -77,6 +78,7 @@ type Server struct {
 
 // New prepares a server, which ends with the test.
 func New(t testing.TB, args ...string) *Server {
+	testenv.Long(t)
 	dir := t.TempDir()
 	s := &Server{t: t, Args: args, DataDir: filepath.Join(dir, "data"), logPath: filepath.Join(dir, "log")}
 	t.Cleanup(func() {

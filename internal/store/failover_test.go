@@ -27,9 +27,6 @@ type pair struct {
 }
 
 func startPair(t *testing.T) *pair {
-	if testing.Short() {
-		t.Skip("starts two PostgreSQL servers")
-	}
 	p := &pair{primary: storetest.StartPostgres(t)}
 	p.target.Store(p.primary)
 	front := gittest.Listen(t, func(client *net.TCPConn) {

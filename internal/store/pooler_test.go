@@ -61,9 +61,6 @@ func (w writerFunc) Write(line []byte) (int, error) {
 }
 
 func TestAStartThatWaitsForTheMigrationLockNamesItsHolder(t *testing.T) {
-	if testing.Short() {
-		t.Skip("waits until the wait is logged")
-	}
 	options := store.Options{URL: storetest.PostgresURL(t)}
 	holder, err := storetest.Raw(t, options).Conn(t.Context())
 	must(t, err)

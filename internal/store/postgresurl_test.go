@@ -38,9 +38,6 @@ func likeLibpq(t *testing.T, address, reason string) {
 }
 
 func ownServer(t *testing.T) *storetest.Postgres {
-	if testing.Short() {
-		t.Skip("starts a PostgreSQL server")
-	}
 	server := storetest.StartPostgres(t)
 	server.Exec(t, `CREATE USER "ana@corp" SUPERUSER PASSWORD 'a#b?c'`)
 	return server

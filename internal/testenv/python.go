@@ -13,6 +13,7 @@ const SystemPython = "/usr/bin/python3"
 // PythonModule calls Missing unless SystemPython has the module.
 func PythonModule(t testing.TB, module, debianPackage string) {
 	t.Helper()
+	Long(t)
 	if exec.Command(SystemPython, "-c", "import "+module).Run() != nil {
 		Missing(t, module+" (Debian package "+debianPackage+")")
 	}

@@ -17,13 +17,6 @@ const shopFolder = "policies/services/" + service + "/"
 
 var osloPairs = flag.Int("oslo.pairs", 60, "how many random changes to try against the real oslo.policy")
 
-func pairsToTry() int {
-	if testing.Short() {
-		return *osloPairs / 3
-	}
-	return *osloPairs
-}
-
 // deployment is an OpenStack service, as testdata/service.py reads it.
 type deployment struct {
 	Defaults []registeredRule `json:"defaults"`

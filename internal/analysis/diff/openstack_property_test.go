@@ -15,7 +15,7 @@ func TestNoGainHidesBehindDefaultsThatAreNotShown(t *testing.T) {
 	g := newDeploymentMaker(3)
 	var services []deployment
 	var diffs []*Diff
-	for range pairsToTry() {
+	for range *osloPairs {
 		before := g.deployment()
 		before.Questions = g.questions(t)
 		after := g.edited(before, false)
@@ -58,7 +58,7 @@ func TestDecisionsAndDiffsOverDefaultsMatchTheRealOsloPolicy(t *testing.T) {
 	var diffs []*Diff
 	// ways holds the direction of each example, which follow a service's random questions.
 	var ways [][]analysis.Direction
-	for range pairsToTry() {
+	for range *osloPairs {
 		before := g.deployment()
 		after := g.edited(before, true)
 		from := build(t, before.repo(t).with(shopFolder+"defaults.yaml", asJSON(t, before.Defaults)))

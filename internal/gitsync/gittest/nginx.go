@@ -16,6 +16,7 @@ import (
 func (r *Remote) BehindNginx(directives string) string {
 	t := r.t
 	t.Helper()
+	testenv.Long(t)
 	program, dir := testenv.Program(t, "/usr/sbin/nginx", "nginx"), t.TempDir()
 	port, reservation, err := testenv.ReservePort()
 	check(t, err)

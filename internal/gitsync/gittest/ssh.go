@@ -70,6 +70,7 @@ type SSHServer struct {
 // StartSSH serves the current user on loopback until the test ends. Settings are further lines of sshd_config.
 func StartSSH(t testing.TB, settings ...string) *SSHServer {
 	t.Helper()
+	testenv.Long(t)
 	program := testenv.Program(t, "/usr/sbin/sshd", "openssh-server")
 	if os.Geteuid() == 0 {
 		check(t, os.MkdirAll("/run/sshd", 0o755)) // as root it needs this, and only its service unit makes it

@@ -13,6 +13,7 @@ import (
 
 	"configsync/internal/gitsync/gittest"
 	"configsync/internal/gitsync/textmerge"
+	"configsync/internal/testenv"
 )
 
 type versions struct{ base, ours, theirs string }
@@ -116,10 +117,7 @@ func gitMerge(t *testing.T, repo *gittest.Clone, cases []versions) (results []gi
 
 func TestRandomMergesAreThoseOfGitMergeFileAndGitMerge(t *testing.T) {
 	t.Parallel()
-	cases := make([]versions, 400)
-	if testing.Short() {
-		cases = cases[:100]
-	}
+	cases := make([]versions, testenv.Count(400, 100))
 	random := rand.New(rand.NewPCG(1, 2))
 	for i := range cases {
 		cases[i] = randomVersions(random)

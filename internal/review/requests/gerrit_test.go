@@ -8,6 +8,7 @@ import (
 	"configsync/internal/forge"
 	"configsync/internal/forge/forgetest"
 	"configsync/internal/store"
+	"configsync/internal/testenv"
 )
 
 func onGerrit(t *testing.T, with setup) *world {
@@ -55,10 +56,8 @@ func (w *world) submit(submitType string, slipped files, series ...*proposal) {
 }
 
 func TestSeriesOfChangesIsProvedUnderEachSubmitType(t *testing.T) {
+	testenv.Long(t)
 	submitTypes := []string{"FAST_FORWARD_ONLY", "MERGE_IF_NECESSARY", "MERGE_ALWAYS", "REBASE_IF_NECESSARY", "REBASE_ALWAYS", "CHERRY_PICK"}
-	if testing.Short() {
-		submitTypes = []string{"MERGE_IF_NECESSARY", "CHERRY_PICK"}
-	}
 	w := onGerrit(t, setup{overHTTP: true})
 	for _, submitType := range submitTypes {
 		// The second change edits the line that the first one adds.

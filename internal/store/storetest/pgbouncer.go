@@ -18,6 +18,7 @@ import (
 // PgBouncerURL gives the URL of an empty database behind a real PgBouncer. Each setting is a line such as "pool_mode = session".
 func PgBouncerURL(t testing.TB, settings ...string) string {
 	t.Helper()
+	testenv.Long(t)
 	program := "/usr/sbin/pgbouncer"
 	if _, err := os.Stat(program); err != nil {
 		program = testenv.Program(t, "pgbouncer", "pgbouncer")

@@ -47,6 +47,7 @@ type Postgres struct {
 // PostgresURL gives the URL of an empty schema on a server that all tests of the binary share.
 func PostgresURL(t testing.TB) string {
 	t.Helper()
+	testenv.Long(t)
 	server, err := shared()
 	requireStarted(t, err)
 	return server.URL(t)
@@ -98,6 +99,7 @@ func (p *Postgres) Exec(t testing.TB, statements ...string) {
 
 func startForTest(t testing.TB, password, firstOrder string) *Postgres {
 	t.Helper()
+	testenv.Long(t)
 	server, err := startPostgres(password, firstOrder)
 	requireStarted(t, err)
 	t.Cleanup(func() {
