@@ -39,6 +39,7 @@ for content_type in ("application/x-www-form-urlencoded", "application/json"):
 `
 
 func TestRealOsloPolicyDelegatesWithAnHTTPCheck(t *testing.T) {
+	testenv.Long(t)
 	const python, file = "/usr/bin/python3", "policies/services/nova/policy.yaml"
 	if exec.Command(python, "-c", "import oslo_policy").Run() != nil {
 		testenv.Missing(t, "oslo.policy (Debian package python3-oslo.policy)")

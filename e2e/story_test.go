@@ -15,7 +15,7 @@ import (
 	"configsync/internal/store"
 )
 
-func TestPushedCommitGuardsTheAPIAndABadOneNeverDoes(t *testing.T) {
+func TestSmokePushedCommitGuardsTheAPIAndABadOneNeverDoes(t *testing.T) {
 	const policy, bobCreates = "policies/policy.yaml", "'managesf.project:create': 'rule:admin_api or user:Bob'\n"
 	server := servertest.Start(t)
 	repo := filepath.Join(server.DataDir, "config.git")

@@ -99,6 +99,7 @@ func TestOnlyAWholeFileFromConfigsyncIsWritten(t *testing.T) {
 }
 
 func TestALaggingReplicaIsNotFollowed(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	h, began := newHost(t), time.Now()
 	a, b := newAgent(h, policyAt(5, "new"))
@@ -117,6 +118,7 @@ func TestALaggingReplicaIsNotFollowed(t *testing.T) {
 }
 
 func TestAnEditIsUndoneWhileTheServerFails(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	h, policy := newHost(t), policyAt(1, "a")
 	a, b := newAgent(h, policy)
@@ -130,6 +132,7 @@ func TestAnEditIsUndoneWhileTheServerFails(t *testing.T) {
 }
 
 func TestAFailedWriteAndAFailedCommandAreTriedAgain(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	h, policy, later := newHost(t), policyAt(1, "a"), filepath.Join(t.TempDir(), "policy.d")
 	a, b := newAgent(h, policy)

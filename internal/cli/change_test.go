@@ -12,6 +12,7 @@ import (
 )
 
 func TestChangeCommands(t *testing.T) {
+	testenv.Long(t)
 	testenv.Program(t, "git", "git")
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata/change",

@@ -15,6 +15,7 @@ import (
 )
 
 func TestDiffCommand(t *testing.T) {
+	testenv.Long(t)
 	if _, err := exec.LookPath("git"); err != nil {
 		testenv.Missing(t, "git, from the Debian package git")
 	}

@@ -12,15 +12,18 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"configsync/internal/server"
+	"configsync/internal/testenv"
 )
 
 func TestDirectoryCommands(t *testing.T) {
+	testenv.Long(t)
 	scripts := directoryScripts(t)
 	scripts.Dir = "testdata/directory"
 	testscript.Run(t, scripts)
 }
 
 func TestABackupOfEverySchemaIsRestoredAndServed(t *testing.T) {
+	testenv.Long(t)
 	const firstKeptSchema = 4
 	migrations, err := os.ReadDir("../store/migrations")
 	if err != nil || len(migrations) < firstKeptSchema {

@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"configsync/internal/testenv"
 )
 
 // TestMain lets the test binary run as "configsync", which is then on the PATH of every test.
@@ -16,10 +18,14 @@ func TestMain(m *testing.M) {
 }
 
 func TestOfflineCommands(t *testing.T) {
-	testscript.Run(t, testscript.Params{
+	scripts := testscript.Params{
 		Dir:  "testdata/offline",
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exitsWith},
-	})
+	}
+	if testenv.Short() {
+		scripts.Dir, scripts.Files = "", []string{"testdata/offline/validate.txtar"}
+	}
+	testscript.Run(t, scripts)
 }
 
 // exitsWith is the script command "exits STATUS ARG...". It tells a no from a failure to answer.

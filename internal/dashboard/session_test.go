@@ -15,7 +15,7 @@ import (
 	"configsync/internal/testenv"
 )
 
-func TestSessionsStartEndAndNeverLeadAway(t *testing.T) {
+func TestSmokeSessionsStartEndAndNeverLeadAway(t *testing.T) {
 	server := servertest.Start(t, "--rate-limit", "0")
 	server.Admin().Sync()
 	token, nobody := server.Admin().Token, server.As("")

@@ -10,6 +10,7 @@ import (
 	"unicode/utf16"
 
 	"configsync/internal/diag"
+	"configsync/internal/testenv"
 )
 
 const twoEyes = `package team.two_eyes
@@ -119,6 +120,7 @@ const endless = `{
 }`
 
 func TestAGateThatNeverEndsIsStopped(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	_, err := mustCompile(t, "g.rego", "package g\nallow if not stuck\nstuck if "+endless).Evaluate(t.Context(), Input{})
 	if !errors.Is(err, errLimit) || !strings.Contains(err.Error(), "5s") {
@@ -127,6 +129,7 @@ func TestAGateThatNeverEndsIsStopped(t *testing.T) {
 }
 
 func TestATestThatNeverEndsIsTheLastToRun(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	passed, failures := mustCompile(t, "g_test.rego", "package g\ntest_a if "+endless+"\ntest_b if true").Test(t.Context())
 	if passed != 0 || len(failures) != 1 {

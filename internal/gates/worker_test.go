@@ -35,6 +35,7 @@ func wantNoOPARunning(t *testing.T) {
 }
 
 func TestATestThatEatsMemoryTakesNoneOfOurs(t *testing.T) {
+	testenv.Long(t)
 	set := mustCompile(t, "g_test.rego", doubling(14, strings.Repeat("x", 200_000)))
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
@@ -62,6 +63,7 @@ allow if {
 }
 
 func TestCompilingThatNeverEndsLeavesNothingRunning(t *testing.T) {
+	testenv.Long(t)
 	ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 	defer cancel()
 	set, problems := compile(ctx, filesOf("g_test.rego", doubling(60, "x")))

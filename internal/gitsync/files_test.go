@@ -15,7 +15,7 @@ import (
 	"configsync/internal/gitsync/gittest"
 )
 
-func TestFilesAreTheConfigFolder(t *testing.T) {
+func TestSmokeFilesAreTheConfigFolder(t *testing.T) {
 	t.Parallel()
 	remote := gittest.New(t)
 	first := remote.Push("First", files{"app/main.go": "x", "etc/access/OWNERS": "bob", "etc/access/policies/policy.yaml": "{}", "etc/access/empty": ""})

@@ -61,7 +61,7 @@ func TestSSHSignaturesOfEachKind(t *testing.T) {
 	}
 }
 
-func TestSSHSignatureMadeForSomethingElseIsRefused(t *testing.T) {
+func TestSmokeSSHSignatureMadeForSomethingElseIsRefused(t *testing.T) {
 	t.Parallel()
 	remote, key := gittest.New(t), gittest.SSHKey(t, "ed25519")
 	id := remote.Push("First", nil)
@@ -103,6 +103,7 @@ type keyring struct {
 }
 
 func newKeyring(t *testing.T) keyring {
+	testenv.Long(t)
 	gpg := testenv.Program(t, "gpg", "gnupg")
 	home := must(os.MkdirTemp("", "gpg"))(t) // short, since it holds the agent's socket
 	t.Cleanup(func() {

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"configsync/internal/identity/identitytest"
+	"configsync/internal/testenv"
 )
 
 const noHandshake = "no handshake"
@@ -105,6 +106,7 @@ func TestOpenConnectionDoesNotOutliveItsCertificate(t *testing.T) {
 }
 
 func TestRenewedFilesArePickedUp(t *testing.T) {
+	testenv.Long(t)
 	old, renewed := identitytest.NewCA(t), identitytest.NewCA(t)
 	settings, next := tlsSettings(old), tlsSettings(renewed)
 	ask, connected := serveTLS(t, settings), old.Client(old.ClientCertificate("ci"))

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"configsync/internal/identity/identitytest"
+	"configsync/internal/testenv"
 )
 
 func rewrite(t *testing.T, path, text string) {
@@ -39,6 +40,7 @@ func publicKeyFiles(t *testing.T, p *identitytest.Provider) (jwks, asPEM string)
 }
 
 func TestKeysFileServesWithoutTheProviderAndCanBeReplaced(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	p := identitytest.NewProvider(t)
 	p.SetDown(true)
@@ -79,6 +81,7 @@ func TestUnusableKeyAndTokenFilesAreRefusedAtTheStart(t *testing.T) {
 }
 
 func TestTokenFileOpensGuardedDiscoveryAndCanBeRotated(t *testing.T) {
+	testenv.Long(t)
 	p, file := identitytest.NewProvider(t), tempFile(t, "first\n")
 	p.Guard("first")
 	expect(t, newAuthenticator(t, bearerSettings(p, func(*ProviderSettings) {})), request(bearer(p.Token(nil))), unavailable)
@@ -124,6 +127,7 @@ func TestClientSecretCanBeRotated(t *testing.T) {
 }
 
 func TestProvidersAuthorityCanBeReplaced(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	old, renewed := identitytest.NewCA(t), identitytest.NewCA(t)
 	pair, err := tls.LoadX509KeyPair(renewed.ServerFiles())

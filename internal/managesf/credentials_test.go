@@ -17,6 +17,7 @@ import (
 	"configsync/internal/refusal"
 	"configsync/internal/store"
 	"configsync/internal/store/storetest"
+	"configsync/internal/testenv"
 )
 
 func (w *world) withPassword(name, password string) *authz.Call {
@@ -223,6 +224,7 @@ func (w *world) stock(userKey string, kind directory.CredentialKind, count int) 
 }
 
 func TestCredentialsAreBounded(t *testing.T) {
+	testenv.Long(t)
 	w := newWorld(t)
 	w.stock("bob", directory.Token, maxTokensPerUser)
 	_, _, err := w.CreateToken(w.ctx, w.as("bob"), TokenRequest{})

@@ -23,6 +23,7 @@ import (
 )
 
 func TestAnotherReplicaFollowsEachWrite(t *testing.T) {
+	testenv.Long(t)
 	storetest.EachOptions(t, func(t *testing.T, options store.Options) {
 		w := newWorldOn(t, storetest.Open(t, options))
 		other := openWorld(t, storetest.Open(t, options))
@@ -36,6 +37,7 @@ func TestAnotherReplicaFollowsEachWrite(t *testing.T) {
 }
 
 func TestAReplicaThatCannotFollowStopsDeciding(t *testing.T) {
+	testenv.Long(t)
 	options := store.Options{DataDir: t.TempDir()}
 	w := newWorldOn(t, storetest.Open(t, options))
 	other := openWorld(t, w.db)

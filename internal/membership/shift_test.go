@@ -11,6 +11,7 @@ import (
 	"configsync/internal/membership"
 	"configsync/internal/policies"
 	"configsync/internal/snapshot"
+	"configsync/internal/testenv"
 )
 
 var (
@@ -57,7 +58,7 @@ func drawDirectory(r *rand.Rand) *directory.Index {
 
 func TestShiftsCoverEveryMoveThatTheFilesDoNotList(t *testing.T) {
 	seen := map[membership.Reason]int{}
-	for seed := range uint64(400) {
+	for seed := range uint64(testenv.Count(400, 80)) {
 		r := rand.New(rand.NewPCG(seed, 14))
 		files := map[string][]byte{}
 		redraw := func(places []int) *snapshot.Snapshot {

@@ -55,6 +55,7 @@ func TestReplicasSendEachEventOnceAndInOrderPastADeadReceiver(t *testing.T) {
 }
 
 func TestAFailureIsRetriedWithTheSameIDAndOnlyARefusedBodyIsGivenUp(t *testing.T) {
+	testenv.Long(t)
 	for status, givenUp := range map[int]bool{307: false, 400: false, 404: false, 429: false, 500: false, 413: true} {
 		db, box := storetest.SQLite(t), newInbox(t, "box", slices.Repeat([]int{status}, refusedAttempts)...)
 		notifierFor(t, db, &replica{}, box.Receiver)

@@ -26,6 +26,7 @@ func TestSettingsThatAreLeftOutComeFromTheInstalledService(t *testing.T) {
 }
 
 func TestOnlyAPythonThatWasNamedMustHaveTheService(t *testing.T) {
+	testenv.Long(t)
 	if settings, err := DefaultSettings(t.Context(), "absent", "", io.Discard); settings != nil || err != nil {
 		t.Errorf("got %v, %v", settings, err)
 	}

@@ -13,7 +13,7 @@ import (
 	"configsync/internal/store"
 )
 
-func TestEachOperationAsksForItsAction(t *testing.T) {
+func TestSmokeEachOperationAsksForItsAction(t *testing.T) {
 	f := newFixture(t)
 	ctx, nobody := t.Context(), f.as("")
 	for action, errs := range map[string][]error{

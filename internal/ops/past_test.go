@@ -18,7 +18,6 @@ import (
 	"configsync/internal/store"
 	"configsync/internal/store/backup"
 	"configsync/internal/store/storetest"
-	"configsync/internal/testenv"
 )
 
 var (
@@ -95,7 +94,7 @@ func TestThePastIsAnsweredAsItWasDecided(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, db *store.Store) {
 		beforeAll, f := time.Now(), serve(t, db, gittest.New(t))
 		revisions := []string{f.push(gittest.Files{policyFile: "{}"})}
-		random, steps := rand.New(rand.NewPCG(16, 1)), testenv.Count(30, 15)
+		random, steps := rand.New(rand.NewPCG(16, 1)), 30
 		var moments []moment
 		distinct := map[string]bool{}
 		for step := range steps {

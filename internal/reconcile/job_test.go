@@ -57,7 +57,7 @@ func TestTipIsReachedHoweverManyCommitsLand(t *testing.T) {
 	})
 }
 
-func TestBadCommitKeepsLastGoodRules(t *testing.T) {
+func TestSmokeBadCommitKeepsLastGoodRules(t *testing.T) {
 	each(t, func(t *testing.T, w *world) {
 		good := w.remote.Push("Allow Bob", allowing("bob"))
 		s := w.start(Options{})

@@ -19,7 +19,7 @@ import (
 
 const needsOlga = "owners: needs the approval of olga@example.org for policies/policy.yaml"
 
-func TestAChangeGoesLiveOnceItsOwnerApprovesItsHead(t *testing.T) {
+func TestSmokeAChangeGoesLiveOnceItsOwnerApprovesItsHead(t *testing.T) {
 	storetest.EachOptions(t, func(t *testing.T, database store.Options) {
 		w := newWorldWith(t, owned(nil), setup{database: database})
 		ninaMayCreate := func() bool {

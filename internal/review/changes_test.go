@@ -63,7 +63,7 @@ func TestADraftIsDiscussedPromotedClosedAndReopened(t *testing.T) {
 	})
 }
 
-func TestEveryOperationEnforcesItsAction(t *testing.T) {
+func TestSmokeEveryOperationEnforcesItsAction(t *testing.T) {
 	w := newWorld(t, owned(files{policyFile: "managesf.job:get: 'user:admin'"}))
 	change := w.propose("topic", files{policyFile: newRule})
 	w.ok(errorOf(w.options.Directory.CreateUser(w.ctx, w.as("admin"), "stranger", managesf.UserChange{})))

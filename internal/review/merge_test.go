@@ -39,7 +39,7 @@ func TestAMergeCommitJoinsDifferentFilesAndNeverTheSameLine(t *testing.T) {
 	}
 }
 
-func TestTheMergeResultIsCheckedAndNotTheHeadAlone(t *testing.T) {
+func TestSmokeTheMergeResultIsCheckedAndNotTheHeadAlone(t *testing.T) {
 	w := newWorld(t, owned(files{policyFile: "lead: 'user:nina'\n"}))
 	uses := w.approved("uses", files{"policies/policy.d/a.yaml": "managesf.project:create: 'rule:lead'\n"})
 	drops := w.approved("drops", files{policyFile: "{}"})

@@ -19,6 +19,7 @@ import (
 	"configsync/internal/identity"
 	"configsync/internal/source"
 	"configsync/internal/store/storetest"
+	"configsync/internal/testenv"
 )
 
 // pipes is a listener in memory, on which synctest's clock runs. It has no buffers, so an answer waits for its reader.
@@ -116,6 +117,7 @@ func timeToClose(conn net.Conn) (time.Duration, error) {
 }
 
 func TestTheServerHangsUpOnAClientThatFallsSilent(t *testing.T) {
+	testenv.Long(t)
 	t.Setenv("CONFIGSYNC_ADMIN_TOKEN", "")
 	synctest.Test(t, func(t *testing.T) {
 		server := servePipes(t)
@@ -140,6 +142,7 @@ func TestTheServerHangsUpOnAClientThatFallsSilent(t *testing.T) {
 }
 
 func TestAnAnswerWaitsForItsReaderTwoMinutesOrForALongJobAnHour(t *testing.T) {
+	testenv.Long(t)
 	t.Setenv("CONFIGSYNC_ADMIN_TOKEN", "")
 	synctest.Test(t, func(t *testing.T) {
 		server := servePipes(t)

@@ -1,5 +1,6 @@
 // Package servertest runs configsync as a real process, for tests that use it as an operator does.
 // The test binary stands in for the program, so the server is under the race detector whenever the test is.
+// Under -short, a test that runs the program is skipped unless its name begins with TestSmoke.
 package servertest
 
 import (
@@ -31,7 +32,7 @@ func Main(m *testing.M) {
 // Command prepares the program, with none of the user's CONFIGSYNC_ variables.
 func Command(t testing.TB, args ...string) *exec.Cmd {
 	t.Helper()
-	testenv.Long(t)
+	testenv.LongUnlessSmoke(t)
 	self, err := os.Executable()
 	if err != nil {
 		t.Fatal(err)
@@ -78,7 +79,7 @@ type Server struct {
 
 // New prepares a server, which ends with the test.
 func New(t testing.TB, args ...string) *Server {
-	testenv.Long(t)
+	testenv.LongUnlessSmoke(t)
 	dir := t.TempDir()
 	s := &Server{t: t, Args: args, DataDir: filepath.Join(dir, "data"), logPath: filepath.Join(dir, "log")}
 	t.Cleanup(func() {

@@ -166,6 +166,7 @@ func TestHugeFileIsRefusedUnread(t *testing.T) {
 }
 
 func TestFilesThatAreTooLargeTogetherAreRefused(t *testing.T) {
+	testenv.Long(t)
 	files := repo{}
 	for i := range MaxTotalSize/source.MaxFileSize + 1 {
 		files[fmt.Sprintf("resources/%d.yaml", i)] = ""

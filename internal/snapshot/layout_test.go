@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"configsync/internal/testenv"
 )
 
 func TestNearMissesGetAWarning(t *testing.T) {
@@ -109,6 +111,7 @@ func TestFoldersPastTheDepthLimitAreRefused(t *testing.T) {
 }
 
 func TestTooManyFilesAreRefused(t *testing.T) {
+	testenv.Long(t)
 	crowded, scattered := map[string][]byte{}, map[string][]byte{settingsFile: nil}
 	for i := range MaxFiles {
 		crowded[fmt.Sprintf("policies/docs/%d", i)] = nil

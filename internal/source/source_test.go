@@ -12,6 +12,7 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 
 	"configsync/internal/diag"
+	"configsync/internal/testenv"
 )
 
 func asJSON(t *testing.T, name, text string) string {
@@ -177,6 +178,7 @@ func TestWithinPointsIntoTheValue(t *testing.T) {
 }
 
 func TestInputPastALimitIsRefused(t *testing.T) {
+	testenv.Long(t)
 	nested := func(levels int, inner string) string {
 		return strings.Repeat("[", levels) + inner + strings.Repeat("]", levels)
 	}

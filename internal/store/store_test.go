@@ -64,6 +64,7 @@ func TestProcessesMayOpenAnEmptyDatabaseTogether(t *testing.T) {
 }
 
 func TestNotifyWakesAnotherProcess(t *testing.T) {
+	testenv.Long(t)
 	storetest.EachOptions(t, func(t *testing.T, options store.Options) {
 		writer, watcher := storetest.Open(t, options), storetest.Open(t, options)
 		wake := watcher.Watch(t.Context())

@@ -2,6 +2,7 @@ package testenv
 
 import (
 	"os"
+	"strings"
 	"testing"
 )
 
@@ -15,6 +16,15 @@ func Long(t testing.TB) {
 	t.Helper()
 	if Short() {
 		t.Skip("a long test: run without -short")
+	}
+}
+
+// LongUnlessSmoke is Long for a fixture that very many tests use, such as a git repository or a running server.
+// A short run keeps those few of them whose names begin with TestSmoke.
+func LongUnlessSmoke(t testing.TB) {
+	t.Helper()
+	if !strings.HasPrefix(t.Name(), "TestSmoke") {
+		Long(t)
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"configsync/internal/analysis"
 	"configsync/internal/snapshot"
+	"configsync/internal/testenv"
 )
 
 func joined(count int, separator, format string) string {
@@ -21,6 +22,7 @@ func joined(count int, separator, format string) string {
 }
 
 func TestTwoHundredAlternativesStayWithinTheBudget(t *testing.T) {
+	testenv.Long(t)
 	for _, alternative := range []string{
 		"username:u%[1]d", "(group:a%[1]d and group:b%[1]d)", "(group:a%[1]d and user:u%[1]d)", "(group:a%[1]d and 'p%[1]d':%%(project)s)",
 		"(group:a%[1]d and ('x':%%(k%[1]d)s or 'y':%%(k%[1]d)s))",
@@ -39,6 +41,7 @@ func TestTwoHundredAlternativesStayWithinTheBudget(t *testing.T) {
 }
 
 func TestPastTheBudgetTheAnswerIsUnknown(t *testing.T) {
+	testenv.Long(t)
 	// Each side lists one kind of group before pairing it with the other, which defeats every ordering.
 	hard := "(" + joined(40, " or ", "group:a%[1]d") + ") and (" + joined(40, " or ", "(group:a%[1]d and group:b%[1]d)") + ")"
 	diff := compare(t, files{serviceFile: rules("x:y", hard, "x:z", "!")}, files{serviceFile: rules("x:y", hard+" or role:a", "x:z", "role:a")})
@@ -60,6 +63,7 @@ func TestCancelledComparisonLeavesNothingOut(t *testing.T) {
 }
 
 func TestLongChainsAndDoublingRulesAreCompared(t *testing.T) {
+	testenv.Long(t)
 	for length, link := range map[int]string{100_000: "r%d: 'rule:r%d or group:g'\n", 200: "r%d: 'rule:r%d and (rule:r%[2]d or group:g%[1]d)'\n"} {
 		chain := "managesf.job:run: rule:r0\n" + joined(length, "", link)
 		end := func(rule string) files { return files{rootFile: chain + rules(fmt.Sprint("r", length), rule)} }
@@ -68,6 +72,7 @@ func TestLongChainsAndDoublingRulesAreCompared(t *testing.T) {
 }
 
 func TestOneBindingAmongThousandsIsCompared(t *testing.T) {
+	testenv.Long(t)
 	policy := func(extra string) files {
 		return files{serviceFile: "roles: {roles/custom.reader: {permissions: [a.b.get]}}\ngroups: {all: {members: [" + joined(3000, ", ", `"user:u%[1]d@x.example"`) + extra + "]}}\nprojects:\n" +
 			joined(1000, "", `  p%[1]d: {bindings: [{role: roles/custom.reader, members: ["group:all", "user:own%[1]d@y.example"]}]}`+"\n")}
@@ -127,6 +132,7 @@ func BenchmarkOneLineAmongTenThousandRules(b *testing.B) {
 }
 
 func TestListsOfPeopleGroupsAndOwnersSayWhenTheyAreCut(t *testing.T) {
+	testenv.Long(t)
 	noted := func(diff *Diff, want string) bool {
 		return slices.ContainsFunc(diff.Notes, func(note string) bool { return strings.Contains(note, want) })
 	}

@@ -10,6 +10,7 @@ import (
 	"configsync/internal/analysis"
 	"configsync/internal/policies"
 	"configsync/internal/snapshot"
+	"configsync/internal/testenv"
 )
 
 func pick(r *rand.Rand, from ...string) string { return from[r.IntN(len(from))] }
@@ -60,6 +61,7 @@ type world struct {
 }
 
 func (w world) check(t *testing.T, pairs int) {
+	pairs = testenv.Count(pairs, pairs/5)
 	effects := map[Effect]int{}
 	for seed := range uint64(pairs) {
 		before, after := w.pair(rand.New(rand.NewPCG(seed, 6)))

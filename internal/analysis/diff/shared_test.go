@@ -8,6 +8,7 @@ import (
 
 	"configsync/internal/analysis"
 	"configsync/internal/policies"
+	"configsync/internal/testenv"
 )
 
 func TestActionsThatChangeThroughOneHelperShareAProof(t *testing.T) {
@@ -26,7 +27,7 @@ func TestActionsThatChangeThroughOneHelperShareAProof(t *testing.T) {
 func TestSharedProofsGiveTheEffectsOfSeparateOnes(t *testing.T) {
 	checks := []string{"username:ana", "username:bob", "group:a", "group:b", "role:c", "is_authenticated:True", "'p':%(k)s", "group:%(g)s"}
 	effects := map[Effect]int{}
-	for seed := range uint64(30) {
+	for seed := range uint64(testenv.Count(30, 12)) {
 		r := rand.New(rand.NewPCG(seed, 15))
 		old, current := expression(r, 1, checks[:5]), expression(r, 1, checks)
 		var own []string

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"configsync/internal/testenv"
 )
 
 const (
@@ -106,7 +108,7 @@ func TestNoGainAtGoogleIsHidden(t *testing.T) {
 		// defined holds the permissions of roles/own, if a pack has it.
 		defined []string
 	}
-	for seed := range uint64(150) {
+	for seed := range uint64(testenv.Count(150, 30)) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		pick := func(from ...string) string { return from[random.IntN(len(from))] }
 		some := func() []string { return []string{pick("a.b.x", "a.b.y"), pick("a.b.x", "a.b.z")} }

@@ -13,10 +13,12 @@ import (
 	"configsync/internal/forge"
 	"configsync/internal/forge/forgetest"
 	"configsync/internal/refusal"
+	"configsync/internal/testenv"
 	"configsync/internal/testenv/assert"
 )
 
 func TestPassingFaultsAreRetried(t *testing.T) {
+	testenv.Long(t)
 	forgetest.EachAndGerrit(t, func(t *testing.T, standIn *forgetest.Forge) {
 		t.Parallel()
 		standIn.Open(forgetest.Request{Head: "h1"})
@@ -58,6 +60,7 @@ func TestLongRateLimitIsPassedOnAndRespected(t *testing.T) {
 }
 
 func TestFailedCallYieldsNoApprovals(t *testing.T) {
+	testenv.Long(t)
 	for kind, routes := range map[forge.Kind][]string{
 		forge.GitHub: {"/reviews", "/permission", "/timeline"},
 		forge.GitLab: {"/approvals", "/reviewers", "/notes", "/versions"},

@@ -1,5 +1,5 @@
 // Package gittest makes real repositories for tests with the git program, isolated from the
-// user's git configuration.
+// user's git configuration. Under -short, a test that makes one is skipped unless its name begins with TestSmoke.
 //
 //	remote := gittest.New(t)
 //	id := remote.Push("Allow Bob", gittest.Files{"policies/policy.yaml": "..."})
@@ -63,6 +63,7 @@ func CloneOf(t testing.TB, url string) *Clone {
 
 func newClone(t testing.TB) *Clone {
 	t.Helper()
+	testenv.LongUnlessSmoke(t)
 	return &Clone{Dir: t.TempDir(), Author: "Alice", Email: "alice@example.com", t: t, program: testenv.Program(t, "git", "git")}
 }
 

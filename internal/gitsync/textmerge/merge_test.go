@@ -115,9 +115,9 @@ func gitMerge(t *testing.T, repo *gittest.Clone, cases []versions) (results []gi
 	return results
 }
 
-func TestRandomMergesAreThoseOfGitMergeFileAndGitMerge(t *testing.T) {
+func TestSmokeRandomMergesAreThoseOfGitMergeFileAndGitMerge(t *testing.T) {
 	t.Parallel()
-	cases := make([]versions, testenv.Count(400, 100))
+	cases := make([]versions, testenv.Count(400, 20))
 	random := rand.New(rand.NewPCG(1, 2))
 	for i := range cases {
 		cases[i] = randomVersions(random)

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"configsync/internal/policies"
+	"configsync/internal/testenv"
 )
 
 type naiveBinding struct{ scope, role, member, condition string }
@@ -69,7 +70,7 @@ func (w *world) includes(member, caller string) bool {
 }
 
 func TestDecisionsMatchANaiveReading(t *testing.T) {
-	for seed := range uint64(100) {
+	for seed := range uint64(testenv.Count(100, 15)) {
 		w := newWorld(seed)
 		policy := mustCompile(t, w.text)
 		for range 40 {

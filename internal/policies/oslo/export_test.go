@@ -12,6 +12,7 @@ import (
 )
 
 func TestTheOriginalReadsAnExportAsItWasWritten(t *testing.T) {
+	testenv.Long(t)
 	const python = "/usr/bin/python3"
 	if exec.Command(python, "-c", "import importlib.util, sys; sys.exit(not importlib.util.find_spec('oslo_policy'))").Run() != nil {
 		testenv.Missing(t, "oslo.policy (Debian package python3-oslo.policy)")

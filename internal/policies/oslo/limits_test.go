@@ -9,6 +9,7 @@ import (
 
 	"configsync/internal/diag"
 	"configsync/internal/source"
+	"configsync/internal/testenv"
 )
 
 // generated gives a file of the rules r0, r1 and so on, without the cost of parsing YAML.
@@ -46,6 +47,7 @@ func mappingOf(entries ...source.Entry) *source.Node {
 }
 
 func TestDoublingRulesAndLongChainsCostNoMoreThanTheirSize(t *testing.T) {
+	testenv.Long(t)
 	for pattern, levels := range map[string]int{
 		"NEXT or NEXT": 60, "NEXT and NEXT": 60, "(NEXT and NEXT) or not (not NEXT or !)": 60,
 		"NEXT": 100_000, "! or not not NEXT": 100_000,

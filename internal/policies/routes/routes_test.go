@@ -13,6 +13,7 @@ import (
 	"configsync/internal/diag"
 	"configsync/internal/policies/policiestest"
 	"configsync/internal/source"
+	"configsync/internal/testenv"
 )
 
 const example = `- {method: GET, path: '/projects/{project}/reports/**', action: 'report:read'}
@@ -136,7 +137,7 @@ func TestCompareFindsExactlyTheRequestsThatMove(t *testing.T) {
 			paths = append(paths, append(slices.Clip(paths[i]), part))
 		}
 	}
-	for seed := range uint64(150) {
+	for seed := range uint64(testenv.Count(150, 20)) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		pick := func(from ...string) string { return from[random.IntN(len(from))] }
 		route := func() string {

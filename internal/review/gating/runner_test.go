@@ -46,7 +46,7 @@ func wantPolicies(t *testing.T, r *Runner, p Proposal, want string) {
 	}
 }
 
-func TestGatesSeeTheAccessChangesOfTheMergeResult(t *testing.T) {
+func TestSmokeGatesSeeTheAccessChangesOfTheMergeResult(t *testing.T) {
 	r, p, _ := proposing(t, gittest.Files{
 		"policies/policy.yaml":  "{}",
 		"policies/gates/g.rego": "package g\nallow if count(input.access_changes) == 0\nreason := input.access_changes[0].effect",

@@ -78,7 +78,7 @@ func TestUnreviewedCommitNeverRidesWithAReviewedOne(t *testing.T) {
 	}
 }
 
-func TestRequestIsProvedOnTopOfAChangeOfOurOwn(t *testing.T) {
+func TestSmokeRequestIsProvedOnTopOfAChangeOfOurOwn(t *testing.T) {
 	w := onGitHub(t, setup{})
 	p, base := w.approved("dora", doc("a")), w.live()
 	w.pushDirectly(doc("ours"))

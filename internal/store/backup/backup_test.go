@@ -155,6 +155,7 @@ func (w *writingMeanwhile) Write(data []byte) (int, error) {
 }
 
 func TestALargeBackupStreamsOneMomentWhileWritesGoOn(t *testing.T) {
+	testenv.Long(t)
 	storetest.Each(t, func(t *testing.T, db *store.Store) {
 		const rows = 300
 		must(t, db.Write(t.Context(), func(tx *store.Tx) (err error) {
