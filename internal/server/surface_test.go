@@ -27,7 +27,7 @@ func TestReleasedSurfaceIsKept(t *testing.T) {
 		return answer.Body.String()
 	}
 	call(http.MethodPost, "/api/v1/sync")
-	surface.Check(t, "metric", metricsAndLabels(call(http.MethodGet, "/metrics")))
+	surface.Check(t, "metric", metricsAndLabels(scrapeEveryMetric(t)))
 	surface.Check(t, "route", routesAndFields(t, call(http.MethodGet, "/openapi.json")))
 
 	settings := append(surface.Fields[identity.Settings]("file", "yaml"), "file ."+forgeUsersKey)

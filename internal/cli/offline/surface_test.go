@@ -14,6 +14,9 @@ func TestReleasedSurfaceIsKept(t *testing.T) {
 		surface.Fields[validation]("validate", "json"),
 		surface.Fields[testRun]("test", "json"),
 		surface.Fields[questions.Explanation]("explain", "json"),
+		surface.Fields[questions.Callers]("who-can", "json"),
+		surface.Fields[questions.Abilities]("what-can", "json"),
+		surface.Fields[questions.Matrix]("matrix", "json"),
 		surface.Fields[review.Status]("gate", "json"),
 	))
 }

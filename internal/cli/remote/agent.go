@@ -96,11 +96,13 @@ func (f agentFlags) logger(cmd *cobra.Command, format *output.Format) *slog.Logg
 	return slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), options))
 }
 
+type fileReport struct {
+	Changed bool           `json:"changed"`
+	Files   []agent.Result `json:"files"`
+}
+
 func reportFiles(cmd *cobra.Command, format *output.Format, results []agent.Result) error {
-	all := struct {
-		Changed bool           `json:"changed"`
-		Files   []agent.Result `json:"files"`
-	}{Files: results}
+	all := fileReport{Files: results}
 	for _, result := range results {
 		all.Changed = all.Changed || result.Changed
 	}

@@ -34,5 +34,10 @@ func TestReleasedSurfaceIsKept(t *testing.T) {
 		surface.Fields[[]managesf.RoleHolder]("role list", "json"),
 		surface.Fields[newToken]("token create", "json"),
 		surface.Fields[tokenList]("token list", "json"),
+		surface.Fields[caller]("whoami", "json"),
+		surface.Fields[revisionList]("revisions", "json"),
+		surface.Fields[ops.JobPage]("jobs", "json"),
+		surface.Fields[ops.UnusedGrants]("unused", "json"),
+		surface.Fields[fileReport]("agent", "json"),
 	))
 }
