@@ -171,6 +171,7 @@ test_list := [true]
 }
 
 func TestBannedFunctionsDoNotCompile(t *testing.T) {
+	testenv.Long(t)
 	for _, call := range []string{
 		`http.send({})`, `net.lookup_ip_addr("localhost")`, `opa.runtime()`, `json.match_schema({}, {})`,
 		`json.verify_schema({})`, `crypto.x509.parse_and_verify_certificates("")`, `rand.intn("a", 2)`,
@@ -196,6 +197,7 @@ func TestTheCompilerItselfKnowsNoBannedFunction(t *testing.T) {
 }
 
 func TestMistakesAreRefusedWithTheirPlace(t *testing.T) {
+	testenv.Long(t)
 	const ok = "\nallow := true\n"
 	var many []string
 	for i := range MaxFiles + 1 {

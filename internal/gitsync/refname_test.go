@@ -11,7 +11,7 @@ import (
 	"configsync/internal/testenv"
 )
 
-func TestRefNameIsValidIfGitSaysSo(t *testing.T) {
+func TestSmokeRefNameIsValidIfGitSaysSo(t *testing.T) {
 	testenv.SeedRapid(t)
 	remote := gittest.New(t)
 	pieces := rapid.SampledFrom([]string{"a", "b/c", "/", "@", "-", ".", ".lock", "{", "é", "\xe9", "\u00a0", " ", "\x7f", "\\", "]", "HEAD"})

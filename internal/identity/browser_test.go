@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"configsync/internal/identity/identitytest"
+	"configsync/internal/testenv"
 )
 
 func browserSettings(p *identitytest.Provider, secretFile string) Settings {
@@ -63,6 +64,7 @@ func TestBrowserSignInFinishesOnAnotherReplica(t *testing.T) {
 }
 
 func TestBrowserSignInRefusesAnAnswerThatIsNotItsOwn(t *testing.T) {
+	testenv.Long(t)
 	p := identitytest.NewProvider(t)
 	a := newAuthenticator(t, browserSettings(p, ""))
 	for name, c := range map[string]struct {

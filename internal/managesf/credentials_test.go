@@ -33,6 +33,7 @@ func (w *world) wantEnded(session Session) {
 }
 
 func TestEachSecretWorksOnlyAsItselfAndForItsUser(t *testing.T) {
+	testenv.Long(t)
 	w := newWorld(t)
 	_, token := w.token(w.as("bob"), TokenRequest{})
 	_, session := w.session(w.withToken(token))

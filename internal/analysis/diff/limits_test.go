@@ -86,6 +86,7 @@ func TestOneBindingAmongThousandsIsCompared(t *testing.T) {
 }
 
 func TestActionsPastTheLimitAreCountedAsUnknown(t *testing.T) {
+	testenv.Long(t)
 	diff := Compare(context.Background(), build(t, nil), build(t, files{serviceFile: joined(MaxChanges+1, "", "x:%[1]d: role:a\n")}))
 	last := diff.Changes[len(diff.Changes)-1]
 	if len(diff.Changes) != MaxChanges+1 || diff.Changes[0].Effect != Wider || last.Action != analysis.OtherActions || last.Effect != Unknown || !strings.Contains(last.Doubts[0], "1 more action") {

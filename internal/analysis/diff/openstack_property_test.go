@@ -9,9 +9,11 @@ import (
 	"configsync/internal/analysis"
 	"configsync/internal/gates"
 	"configsync/internal/snapshot"
+	"configsync/internal/testenv"
 )
 
 func TestNoGainHidesBehindDefaultsThatAreNotShown(t *testing.T) {
+	testenv.Long(t)
 	g := newDeploymentMaker(3)
 	var services []deployment
 	var diffs []*Diff
@@ -52,6 +54,7 @@ func pair(t *testing.T, services []deployment) string {
 }
 
 func TestDecisionsAndDiffsOverDefaultsMatchTheRealOsloPolicy(t *testing.T) {
+	testenv.Long(t)
 	g := newDeploymentMaker(5)
 	var services []deployment
 	var snapshots []*snapshot.Snapshot

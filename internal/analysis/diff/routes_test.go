@@ -9,6 +9,7 @@ import (
 
 	"configsync/internal/policies"
 	"configsync/internal/snapshot"
+	"configsync/internal/testenv"
 )
 
 const routesFile = "policies/services/shop/service.yaml"
@@ -83,7 +84,7 @@ func TestNoGainThroughARouteIsHidden(t *testing.T) {
 	for _, group := range []string{"staff", "ops", "none"} {
 		subjects = append(subjects, policies.User("a", policies.NewObject(policies.Field{Key: policies.GroupsKey, Value: policies.Strings(group)})))
 	}
-	for seed := range uint64(150) {
+	for seed := range uint64(testenv.Count(150, 30)) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		pick := func(from ...string) string { return from[random.IntN(len(from))] }
 		route := func() string {

@@ -113,7 +113,7 @@ func TestGateCountsNoApprovalByACommitterOrANamedAuthor(t *testing.T) {
 	}
 }
 
-func TestGateInAFolderOfALargerRepo(t *testing.T) {
+func TestSmokeGateInAFolderOfALargerRepo(t *testing.T) {
 	repo := gittest.New(t)
 	repo.Commit("Start", gittest.Files{"conf/policies/policy.yaml": "{}"})
 	repo.Branch("topic", "main")

@@ -18,7 +18,7 @@ var samples = []string{
 	"[]", "[a", "[a b]", `[a "b" ]`, "[a \"b\n\"]", "[a]\n1=b", "[a]\nb_c=d", "[a]\nb # c", "[a]\nb=\"c", `[a]b=\x`,
 }
 
-func TestFilesAreReadAsGitReadsThem(t *testing.T) {
+func TestSmokeFilesAreReadAsGitReadsThem(t *testing.T) {
 	testenv.SeedRapid(t)
 	remote := gittest.New(t)
 	compare := func(t rapid.TB, text string) {

@@ -16,6 +16,7 @@ import (
 	"github.com/go-git/go-git/v5/plumbing/format/packfile"
 
 	"configsync/internal/gitsync/gittest"
+	"configsync/internal/testenv"
 )
 
 func check(t testing.TB, err error) {
@@ -98,6 +99,7 @@ func TestJoinedPacksOfGitsDeltasReadBackWhole(t *testing.T) {
 }
 
 func TestSmallUpdatesDoNotCopyWhatIsAlreadyStored(t *testing.T) {
+	testenv.Long(t)
 	set := EmptySet(t.TempDir())
 	var written int64
 	for n := range 300 {

@@ -10,6 +10,7 @@ import (
 	"configsync/internal/policies"
 	"configsync/internal/policies/oslo/defaults"
 	"configsync/internal/source"
+	"configsync/internal/testenv"
 )
 
 // damaged drops, repeats or replaces a word.
@@ -27,6 +28,7 @@ func (g generator) damaged(rule string) string {
 }
 
 func TestReadsBrokenRulesLikeTheRealOsloPolicy(t *testing.T) {
+	testenv.Long(t)
 	g := generator{rand.New(rand.NewPCG(3, 4))}
 	var trials []trial
 	var compiled []*Policy

@@ -97,6 +97,7 @@ func TestAWalkerAllocatesOnlyForItsFirstRequest(t *testing.T) {
 }
 
 func TestLimitsRefuseWhatIsJustPastThem(t *testing.T) {
+	testenv.Long(t)
 	one := func(rule string) *source.Node { return generated(1, func(int) string { return rule }) }
 	nested := func(levels int) *source.Node {
 		return one(strings.Repeat("(", levels) + "@" + strings.Repeat(")", levels))

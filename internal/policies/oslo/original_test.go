@@ -120,6 +120,7 @@ func judge(t *testing.T, trials []trial) (answers [][][]bool) {
 }
 
 func TestDecidesLikeTheRealOsloPolicy(t *testing.T) {
+	testenv.Long(t)
 	g := generator{rand.New(rand.NewPCG(1, 2))}
 	trials := make([]trial, 300)
 	for i := range trials {
