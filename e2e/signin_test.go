@@ -15,6 +15,7 @@ import (
 	"configsync/internal/gitsync/gittest"
 	"configsync/internal/identity/identitytest"
 	"configsync/internal/servertest"
+	"configsync/internal/testenv"
 )
 
 func writeSettingsFile(t *testing.T, content string) string {
@@ -39,6 +40,7 @@ func withoutSignature(token string) string {
 }
 
 func TestOutsideIdentitiesGetOnlyTheirOwnAccess(t *testing.T) {
+	testenv.Long(t)
 	type claims = identitytest.Claims
 	corp, down, iap := identitytest.NewProvider(t), identitytest.NewProvider(t), identitytest.NewIAP(t)
 	down.SetDown(true)

@@ -20,6 +20,7 @@ import (
 	"configsync/internal/snapshot"
 	"configsync/internal/store/backup"
 	"configsync/internal/store/storetest"
+	"configsync/internal/testenv"
 )
 
 // manageSite serves the directory's routes under the default rules.
@@ -88,6 +89,7 @@ func basicHeader(name, password string) string {
 }
 
 func TestManageSpeaksAsSfmanagerDoes(t *testing.T) {
+	testenv.Long(t)
 	s := newManageSite(t, identity.Settings{})
 	s.expect("", `GET /manage/about/`, 200, `{"service":{"name":"configsync","version":"1.2.3","services":[]}}`)
 	s.expect("", `GET /auth/about/`, 200, `{"service":{"auth_methods":["Password","APIKey"]}}`)

@@ -14,6 +14,7 @@ import (
 	"configsync/internal/policies"
 	"configsync/internal/store"
 	"configsync/internal/store/storetest"
+	"configsync/internal/testenv"
 )
 
 func newLog(t testing.TB, db *store.Store, maxBytes int64) *Log {
@@ -157,6 +158,7 @@ func TestPaddingDoesNotKeepARequestOutOfTheLog(t *testing.T) {
 }
 
 func TestWhatDoesNotFitInMemoryIsDroppedAndCounted(t *testing.T) {
+	testenv.Long(t)
 	log := newLog(t, storetest.SQLite(t), 1<<30)
 	large := asks("bob", "a", policies.StringObject("k", strings.Repeat("x", MaxEntrySize-1000)))
 	const sent = 1000

@@ -234,6 +234,7 @@ func TestMistakesAreRefusedWithTheirPlace(t *testing.T) {
 }
 
 func TestAGateReadsTheSameHoweverItWasSaved(t *testing.T) {
+	testenv.Long(t)
 	wide := []byte{0xFF, 0xFE}
 	for _, unit := range utf16.Encode([]rune(twoEyes)) {
 		wide = append(wide, byte(unit), byte(unit>>8))

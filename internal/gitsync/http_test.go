@@ -19,6 +19,7 @@ import (
 	"configsync/internal/gitsync"
 	"configsync/internal/gitsync/gittest"
 	"configsync/internal/gitsync/transport"
+	"configsync/internal/testenv"
 )
 
 const secret = "s3cret-t0ken-0123456789"
@@ -215,6 +216,7 @@ func TestSilentHTTPRemoteTimesOut(t *testing.T) {
 }
 
 func TestAnswersThatAreNotGitAreExplained(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	signIn := serve(t, func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "<html>Sign in</html>") })
 	wantSays(t, errorOf(open(t, signIn).Fetch(t.Context())), "not git's smart HTTP")

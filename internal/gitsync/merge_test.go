@@ -105,7 +105,7 @@ func TestMergesArePushedOnlyIfTheBranchHasNotMoved(t *testing.T) {
 	})
 }
 
-func TestSmokeRefusedPushTellsALostRaceFromAHook(t *testing.T) {
+func TestRefusedPushTellsALostRaceFromAHook(t *testing.T) {
 	t.Parallel()
 	remote := gittest.New(t)
 	line := importLine(t, remote, "refs/heads/topic", "", 3, numbered)

@@ -61,7 +61,7 @@ func TestSSHSignaturesOfEachKind(t *testing.T) {
 	}
 }
 
-func TestSmokeSSHSignatureMadeForSomethingElseIsRefused(t *testing.T) {
+func TestSSHSignatureMadeForSomethingElseIsRefused(t *testing.T) {
 	t.Parallel()
 	remote, key := gittest.New(t), gittest.SSHKey(t, "ed25519")
 	id := remote.Push("First", nil)

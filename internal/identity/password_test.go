@@ -7,9 +7,11 @@ import (
 	"testing"
 
 	"configsync/internal/refusal"
+	"configsync/internal/testenv"
 )
 
 func TestOnlyTheRightPasswordMatches(t *testing.T) {
+	testenv.Long(t)
 	hash, err := HashPassword(t.Context(), "pässword")
 	if err != nil {
 		t.Fatal(err)

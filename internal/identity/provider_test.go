@@ -13,6 +13,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"configsync/internal/identity/identitytest"
+	"configsync/internal/testenv"
 )
 
 type claims = identitytest.Claims
@@ -177,6 +178,7 @@ func TestUnknownKeysCauseFewFetches(t *testing.T) {
 }
 
 func TestWithdrawnKeyStopsWorkingUnprompted(t *testing.T) {
+	testenv.Long(t)
 	eachTokenKind(t, func(t *testing.T, k tokenKind) {
 		a, old := newAuthenticator(t, k.settings(Admission{})), k.request(nil)
 		expect(t, a, old, k.name+":someone")

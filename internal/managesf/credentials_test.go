@@ -146,6 +146,7 @@ func TestAnExpiringCredentialCannotSetAPassword(t *testing.T) {
 }
 
 func TestASessionEndsWithWhatItWasMadeFrom(t *testing.T) {
+	testenv.Long(t)
 	w := newWorld(t)
 	token, secret := w.token(w.as("bob"), TokenRequest{})
 	w.ok(w.saveUser(w.as("bob"), "bob", UserChange{Password: new("first")}))

@@ -8,6 +8,7 @@ import (
 	"configsync/internal/directory"
 	"configsync/internal/identity"
 	"configsync/internal/refusal"
+	"configsync/internal/testenv"
 )
 
 const anyoneSavesUsers = "'managesf.localuser:create_update': '@'\n"
@@ -108,6 +109,7 @@ func TestTheCheckIsOnTheRecordThatWouldChange(t *testing.T) {
 }
 
 func TestANewUserInheritsNothingFromADeletedOne(t *testing.T) {
+	testenv.Long(t)
 	w := newWorld(t)
 	w.ok(w.CreateGroup(w.ctx, w.as("bob"), "ops", ""))
 	w.ok(w.SetRole(w.ctx, w.admin(), "config", "bob", "admin"))

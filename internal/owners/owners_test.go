@@ -11,6 +11,7 @@ import (
 	"unicode/utf16"
 
 	"configsync/internal/diag"
+	"configsync/internal/testenv"
 )
 
 type repo map[string]string
@@ -126,6 +127,7 @@ func TestOwnersOfAPath(t *testing.T) {
 }
 
 func TestProblemsNameTheirPlace(t *testing.T) {
+	testenv.Long(t)
 	bomb := repo{"team": strings.Repeat("a\n", 100_000)}
 	for i := range MaxEntries/100_000 + 1 {
 		bomb[fmt.Sprintf("%d/OWNERS", i)] = "file:/team"

@@ -72,7 +72,7 @@ func TestRewindIsRefusedWhereReviewIsRequired(t *testing.T) {
 	})
 }
 
-func TestSmokeRequiredReviewIsBindingAndAskedAgain(t *testing.T) {
+func TestRequiredReviewIsBindingAndAskedAgain(t *testing.T) {
 	each(t, func(t *testing.T, w *world) {
 		first := w.remote.Push("Allow Ann", allowing("ann"))
 		var answer atomic.Value

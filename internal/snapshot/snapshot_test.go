@@ -11,6 +11,7 @@ import (
 
 	"configsync/internal/diag"
 	"configsync/internal/policies"
+	"configsync/internal/testenv"
 )
 
 // repo holds files by path. Two contents stand for a link and a submodule.
@@ -141,6 +142,7 @@ cases:
 }
 
 func TestEveryFailedTestIsReportedAndStopsTheRevision(t *testing.T) {
+	testenv.Long(t)
 	files := repo{
 		"policies/policy.yaml":           "'managesf.project:create': '@'",
 		"policies/policy.d/a.tests.yaml": "cases:\n- id: closed\n  action: managesf.project:create\n  expect: deny\n- {id: ok, action: any, expect: allow}",

@@ -12,6 +12,7 @@ import (
 	"configsync/internal/forge/connect"
 	"configsync/internal/forge/forgetest"
 	"configsync/internal/refusal"
+	"configsync/internal/testenv"
 	"configsync/internal/testenv/assert"
 )
 
@@ -80,6 +81,7 @@ func TestJobOfActionsIsReplacedOnlyByALaterRunOfItsWorkflow(t *testing.T) {
 }
 
 func TestAppSignsInWithItsKeyAndKeepsItsToken(t *testing.T) {
+	testenv.Long(t)
 	standIn := forgetest.New(t, forge.GitHub)
 	standIn.Open(forgetest.Request{Head: "h1"})
 	client, err := connect.New(standIn.InstallApp(time.Hour))

@@ -123,6 +123,7 @@ func TestHiddenRepositoryIsAnErrorAndNotAnEmptyAnswer(t *testing.T) {
 }
 
 func TestUnusableAnswersAreErrors(t *testing.T) {
+	testenv.Long(t)
 	for _, c := range []struct {
 		kind       forge.Kind
 		body, want string

@@ -8,9 +8,11 @@ import (
 	"github.com/pelletier/go-toml/v2"
 
 	"configsync/internal/source"
+	"configsync/internal/testenv"
 )
 
 func TestEachMistakeHasItsMessage(t *testing.T) {
+	testenv.Long(t)
 	const header, rule = "[global.access_policy]", `"identity.username in ['ana', 'zoë']"`
 	for _, c := range [][3]string{
 		{header, "[global.acess_policy]", `4:9: error: [global.acess_policy] would be ignored; did you mean "access_policy"?`},

@@ -125,6 +125,7 @@ func TestLimitsRefuseWhatIsJustPastThem(t *testing.T) {
 }
 
 func TestManyProblemsCostLittle(t *testing.T) {
+	testenv.Long(t)
 	const count = 20_000
 	for name, rule := range map[string]func(int) string{
 		"undefined": func(i int) string { return fmt.Sprint("rule:s", i) },

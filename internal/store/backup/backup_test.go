@@ -229,6 +229,7 @@ func withHugePart(t *testing.T, archive []byte) []byte {
 }
 
 func TestADamagedOrForeignArchiveRestoresNothing(t *testing.T) {
+	testenv.Long(t)
 	from := store.Options{DataDir: t.TempDir()}
 	source := storetest.Open(t, from)
 	fillEveryTable(t, from)
@@ -285,6 +286,7 @@ func TestADamagedOrForeignArchiveRestoresNothing(t *testing.T) {
 }
 
 func TestTheServersOwnRepoIsRestoredAndNeverOverwritten(t *testing.T) {
+	testenv.Long(t)
 	if _, err := exec.LookPath("git"); err != nil {
 		testenv.Missing(t, "git (Debian package git)")
 	}

@@ -14,6 +14,7 @@ import (
 	"configsync/internal/store"
 	"configsync/internal/store/backup"
 	"configsync/internal/store/storetest"
+	"configsync/internal/testenv"
 )
 
 // atSchemaTwo gives the archive that a release with only the first two migrations would have written, and its tables.
@@ -49,6 +50,7 @@ func atSchemaTwo(t *testing.T, archive []byte) ([]byte, func(table string) bool)
 }
 
 func TestABackupOfAnEarlierSchemaIsRestoredAndMigrated(t *testing.T) {
+	testenv.Long(t)
 	from := store.Options{DataDir: t.TempDir()}
 	source := storetest.Open(t, from)
 	fillEveryTable(t, from)
