@@ -47,6 +47,11 @@ func TestLogAndMetricsTellWhatHappened(t *testing.T) {
 	if text := server.Run("log", "--action", "read", "--limit", "1").Stdout; strings.Count(text, "\n") != 2 || strings.Contains(text, "\x1b") || !strings.Contains(text, "files: read") {
 		t.Errorf("want a heading and one printable line: %q", text)
 	}
+	for limit, cut := range map[string]bool{"1": true, "1000": false} {
+		if said := server.Run("log", "--limit", limit).Stderr; strings.Contains(said, "stops at --limit") != cut {
+			t.Errorf("with --limit %s it says %q", limit, said)
+		}
+	}
 	if result := server.Run("CONFIGSYNC_TOKEN="+bob.Token, "log"); result.Status != 1 || !strings.Contains(result.Stderr, "configsync.audit:get") {
 		t.Errorf("as bob: %+v", result)
 	}

@@ -40,7 +40,12 @@ func logCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return output.Report(cmd, f, found, func(out *strings.Builder) { writeEntries(out, found.Entries) })
+			err = output.Report(cmd, f, found, func(out *strings.Builder) { writeEntries(out, found.Entries) })
+			// On standard error, so that a report which is saved or piped is not taken for the whole.
+			if err == nil && found.Next != 0 {
+				cmd.PrintErrf("This stops at --limit %d; older entries may match too.\n", limit)
+			}
+			return err
 		})
 	for _, filter := range filters {
 		cmd.Flags().String(filter.name, "", filter.usage)
