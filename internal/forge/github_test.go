@@ -1,4 +1,4 @@
-package github_test
+package forge_test
 
 import (
 	"fmt"

@@ -1,4 +1,4 @@
-package gitea_test
+package forge_test
 
 import (
 	"fmt"

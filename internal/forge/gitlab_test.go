@@ -1,4 +1,4 @@
-package gitlab_test
+package forge_test
 
 import (
 	"fmt"

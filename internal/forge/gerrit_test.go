@@ -1,4 +1,4 @@
-package gerrit_test
+package forge_test
 
 import (
 	"encoding/json"
