@@ -102,6 +102,7 @@ func runProxy(t *testing.T, recipe, configsync string, command func(t *testing.T
 }
 
 func TestProxyRecipes(t *testing.T) {
+	testenv.Long(t)
 	recipes := map[string]string{"nginx": writtenFiles(t, "protect-a-web-application.md")["wiki.conf"], "caddy": exampleFile(t, "Caddyfile")}
 	for proxy, command := range map[string]func(*testing.T, string, string) *exec.Cmd{"nginx": nginxCommand, "caddy": caddyCommand} {
 		t.Run(proxy, func(t *testing.T) {

@@ -151,6 +151,7 @@ func TestManageChoosesAServiceUserByQueryOrBody(t *testing.T) {
 }
 
 func TestManageBindTakesNothingButBasicCredentials(t *testing.T) {
+	testenv.Long(t)
 	s := newManageSite(t, identity.Settings{})
 	s.expect(s.admin, `POST /manage/user/bob {"password":"pw"}`, 201, "")
 	s.expect(basicHeader("bob", "pw"), `GET /manage/bind`, 200, `"username":"bob"`)

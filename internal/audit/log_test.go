@@ -49,6 +49,7 @@ func everything(t *testing.T, log *Log, filter Filter) (entries []Entry) {
 }
 
 func TestPagesHoldEveryDecisionAndWriteOnceInOrder(t *testing.T) {
+	testenv.Long(t)
 	storetest.Each(t, func(t *testing.T, db *store.Store) {
 		// Two replicas, whose batches overlap in time.
 		logs := []*Log{newLog(t, db, 1<<20), newLog(t, db, 1<<20)}
@@ -189,6 +190,7 @@ func TestOldestDecisionsMakeRoomOnDisk(t *testing.T) {
 }
 
 func TestSearchThatReadsTooMuchGivesAPlaceToGoOn(t *testing.T) {
+	testenv.Long(t)
 	db := storetest.SQLite(t)
 	log := newLog(t, db, 1<<30)
 	log.Record("", asks("ana", "a", policies.Object{}), policies.Decision{})

@@ -15,7 +15,8 @@ import (
 	"configsync/internal/testenv"
 )
 
-func TestSmokeSessionsStartEndAndNeverLeadAway(t *testing.T) {
+func TestSessionsStartEndAndNeverLeadAway(t *testing.T) {
+	testenv.Long(t)
 	server := servertest.Start(t, "--rate-limit", "0")
 	server.Admin().Sync()
 	token, nobody := server.Admin().Token, server.As("")

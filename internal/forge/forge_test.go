@@ -11,6 +11,7 @@ import (
 
 	"configsync/internal/forge"
 	"configsync/internal/forge/forgetest"
+	"configsync/internal/testenv"
 	"configsync/internal/testenv/assert"
 )
 
@@ -123,6 +124,7 @@ func TestEveryoneWhoPushedIsAContributor(t *testing.T) {
 }
 
 func TestListTooLongToBeWholeIsAnError(t *testing.T) {
+	testenv.Long(t)
 	standIn := forgetest.New(t, forge.Forgejo)
 	for range 100*forgetest.PageSize + 1 {
 		standIn.Open(forgetest.Request{Head: "h"})

@@ -77,6 +77,7 @@ func TestEachGateGivesItsVerdictInNameOrder(t *testing.T) {
 }
 
 func TestInputHasEveryFieldAndNoNull(t *testing.T) {
+	testenv.Long(t)
 	set := mustCompile(t, "g.rego", `package g
 allow if {
 	object.keys(input) == {"actor", "actor_roles", "author", "action", "repo", "branch", "draft", "changed_paths",
@@ -89,6 +90,7 @@ allow if {
 }
 
 func TestNoOtherFileCanMakeAGatePass(t *testing.T) {
+	testenv.Long(t)
 	refused := Result{"two_eyes", false, "nobody has approved"}
 	set := mustCompile(t, "a.rego", twoEyes, "a_test.rego", "package team.two_eyes\nallow := true\ntest_it if allow\n")
 	wantResults(t, set, Input{}, refused)
@@ -97,6 +99,7 @@ func TestNoOtherFileCanMakeAGatePass(t *testing.T) {
 }
 
 func TestAFailingGateIsAnErrorAndNoVerdict(t *testing.T) {
+	testenv.Long(t)
 	for body, want := range map[string]string{
 		"allow if not big\nbig if to_number(input.branch) > 1":                  "to_number",
 		`allow := input.branch`:                                                 "true or false",
@@ -154,6 +157,7 @@ func TestACancelledRunGivesNoVerdict(t *testing.T) {
 }
 
 func TestTestsReportEveryFailureEveryTime(t *testing.T) {
+	testenv.Long(t)
 	set := mustCompile(t, "a.rego", twoEyes, "a_test.rego", `package team.two_eyes_test
 import data.team.two_eyes
 test_approved if two_eyes.allow with input as {"reviews": [{"status": "approved"}]}

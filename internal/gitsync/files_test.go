@@ -13,9 +13,11 @@ import (
 
 	"configsync/internal/gitsync"
 	"configsync/internal/gitsync/gittest"
+	"configsync/internal/testenv"
 )
 
-func TestSmokeFilesAreTheConfigFolder(t *testing.T) {
+func TestFilesAreTheConfigFolder(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	remote := gittest.New(t)
 	first := remote.Push("First", files{"app/main.go": "x", "etc/access/OWNERS": "bob", "etc/access/policies/policy.yaml": "{}", "etc/access/empty": ""})

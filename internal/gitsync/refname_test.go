@@ -11,7 +11,8 @@ import (
 	"configsync/internal/testenv"
 )
 
-func TestSmokeRefNameIsValidIfGitSaysSo(t *testing.T) {
+func TestRefNameIsValidIfGitSaysSo(t *testing.T) {
+	testenv.Long(t)
 	testenv.SeedRapid(t)
 	remote := gittest.New(t)
 	pieces := rapid.SampledFrom([]string{"a", "b/c", "/", "@", "-", ".", ".lock", "{", "é", "\xe9", "\u00a0", " ", "\x7f", "\\", "]", "HEAD"})

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"configsync/internal/identity/identitytest"
+	"configsync/internal/testenv"
 )
 
 func bearerSettings(p *identitytest.Provider, change func(*ProviderSettings)) Settings {
@@ -100,6 +101,7 @@ func TestGroupsCarryTheProvidersNameAndAreNeverCutShort(t *testing.T) {
 }
 
 func TestUserInfoCompletesAThinIDToken(t *testing.T) {
+	testenv.Long(t)
 	const alice, other = "alice@example.com", "other@example.com"
 	p := identitytest.NewProvider(t)
 	for name, c := range map[string]struct {

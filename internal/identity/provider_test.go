@@ -52,6 +52,7 @@ func keysOf(a *Authenticator) *keyCache {
 }
 
 func TestTokenGivesOnlyTheAccessOfItsHolder(t *testing.T) {
+	testenv.Long(t)
 	eachTokenKind(t, func(t *testing.T, k tokenKind) {
 		a := newAuthenticator(t, k.settings(Admission{}))
 		expires := time.Now().Add(time.Minute).Truncate(time.Second)
@@ -147,6 +148,7 @@ func TestIAPYieldsToATokenUnlessItIsMappedToSomeoneElse(t *testing.T) {
 }
 
 func TestKeyRotationNeedsNoRestart(t *testing.T) {
+	testenv.Long(t)
 	eachTokenKind(t, func(t *testing.T, k tokenKind) {
 		a, old := newAuthenticator(t, k.settings(Admission{})), k.request(nil)
 		expect(t, a, old, k.name+":someone")
@@ -157,6 +159,7 @@ func TestKeyRotationNeedsNoRestart(t *testing.T) {
 }
 
 func TestUnknownKeysCauseFewFetches(t *testing.T) {
+	testenv.Long(t)
 	eachTokenKind(t, func(t *testing.T, k tokenKind) {
 		a, withdrawn := newAuthenticator(t, k.settings(Admission{})), k.request(nil)
 		keysOf(a).fetches.SetLimit(rate.Every(time.Hour))

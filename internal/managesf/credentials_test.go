@@ -195,6 +195,7 @@ func TestAnOutsideIdentitysSessionKeepsItOutside(t *testing.T) {
 }
 
 func TestASignInCodeWorksOnceAndNotForLong(t *testing.T) {
+	testenv.Long(t)
 	w := newWorld(t)
 	code, err := w.NewSignInCode(w.ctx, directory.AdminUser)
 	w.ok(err)
@@ -262,6 +263,7 @@ func TestTokensAreListedOnlyForThoseWhoManageThem(t *testing.T) {
 }
 
 func TestEachWriteIsAuditedWithoutItsSecrets(t *testing.T) {
+	testenv.Long(t)
 	w := newWorld(t)
 	before := len(w.auditTrail())
 	w.ok(w.saveUser(w.as("bob"), "bob", UserChange{Password: new("hunter2")}))

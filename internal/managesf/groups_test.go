@@ -8,6 +8,7 @@ import (
 	"configsync/internal/membership"
 	"configsync/internal/policies"
 	"configsync/internal/refusal"
+	"configsync/internal/testenv"
 )
 
 const anyoneCreatesProjects = "'managesf.project:create': 'rule:authenticated_api'\n"
@@ -173,6 +174,7 @@ func TestAGroupThatGitDroppedCanStillBeRemoved(t *testing.T) {
 }
 
 func TestSquattingOnAProjectThatGitDeclaresLaterGainsNothing(t *testing.T) {
+	testenv.Long(t)
 	for _, declared := range []string{`resources: {projects: {nova: {}, swift: {}}}`, `resources: {groups: {nova-core: {}, swift-core: {}}}`} {
 		w := newWorld(t)
 		w.push(policyFile, anyoneCreatesProjects)

@@ -114,6 +114,7 @@ func (s *Service) contents() []any {
 }
 
 func TestEveryMirrorEqualsTheTablesAfterAnyWrites(t *testing.T) {
+	testenv.Long(t)
 	w := newWorld(t)
 	follower := openWorld(t, w.db)
 	revisions := []string{`resources: {}`, `resources: {projects: {a: {}}, groups: {b: {members: [a@example.org]}, c-dev: {}}}`}

@@ -134,6 +134,7 @@ func TestANewUserInheritsNothingFromADeletedOne(t *testing.T) {
 }
 
 func TestANameThatMeansSomethingNeedsAClaim(t *testing.T) {
+	testenv.Long(t)
 	w := newWorld(t)
 	w.BootstrapAdmin = "founder"
 	w.ok(w.DeleteLocalUser(w.ctx, w.admin(), directory.ServiceUser))

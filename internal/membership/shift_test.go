@@ -57,6 +57,7 @@ func drawDirectory(r *rand.Rand) *directory.Index {
 }
 
 func TestShiftsCoverEveryMoveThatTheFilesDoNotList(t *testing.T) {
+	testenv.Long(t)
 	seen := map[membership.Reason]int{}
 	for seed := range uint64(testenv.Count(400, 80)) {
 		r := rand.New(rand.NewPCG(seed, 14))

@@ -22,6 +22,7 @@ import (
 )
 
 func TestReplicasSendEachEventOnceAndInOrderPastADeadReceiver(t *testing.T) {
+	testenv.Long(t)
 	storetest.Each(t, func(t *testing.T, db *store.Store) {
 		silent := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 			_, _ = io.Copy(io.Discard, r.Body)

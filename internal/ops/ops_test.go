@@ -11,9 +11,11 @@ import (
 	"configsync/internal/policies"
 	"configsync/internal/refusal"
 	"configsync/internal/store"
+	"configsync/internal/testenv"
 )
 
-func TestSmokeEachOperationAsksForItsAction(t *testing.T) {
+func TestEachOperationAsksForItsAction(t *testing.T) {
+	testenv.Long(t)
 	f := newFixture(t)
 	ctx, nobody := t.Context(), f.as("")
 	for action, errs := range map[string][]error{

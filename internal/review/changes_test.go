@@ -12,6 +12,7 @@ import (
 	"configsync/internal/review/gating"
 	"configsync/internal/store"
 	"configsync/internal/store/storetest"
+	"configsync/internal/testenv"
 )
 
 func errorOf[T any](_ T, err error) error { return err }
@@ -63,7 +64,8 @@ func TestADraftIsDiscussedPromotedClosedAndReopened(t *testing.T) {
 	})
 }
 
-func TestSmokeEveryOperationEnforcesItsAction(t *testing.T) {
+func TestEveryOperationEnforcesItsAction(t *testing.T) {
+	testenv.Long(t)
 	w := newWorld(t, owned(files{policyFile: "managesf.job:get: 'user:admin'"}))
 	change := w.propose("topic", files{policyFile: newRule})
 	w.ok(errorOf(w.options.Directory.CreateUser(w.ctx, w.as("admin"), "stranger", managesf.UserChange{})))

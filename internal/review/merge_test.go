@@ -14,6 +14,7 @@ import (
 	"configsync/internal/review/gating"
 	"configsync/internal/store"
 	"configsync/internal/store/storetest"
+	"configsync/internal/testenv"
 )
 
 func (w *world) approved(branch string, changed files) store.Change {
@@ -39,7 +40,8 @@ func TestAMergeCommitJoinsDifferentFilesAndNeverTheSameLine(t *testing.T) {
 	}
 }
 
-func TestSmokeTheMergeResultIsCheckedAndNotTheHeadAlone(t *testing.T) {
+func TestTheMergeResultIsCheckedAndNotTheHeadAlone(t *testing.T) {
+	testenv.Long(t)
 	w := newWorld(t, owned(files{policyFile: "lead: 'user:nina'\n"}))
 	uses := w.approved("uses", files{"policies/policy.d/a.yaml": "managesf.project:create: 'rule:lead'\n"})
 	drops := w.approved("drops", files{policyFile: "{}"})

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"configsync/internal/notify"
+	"configsync/internal/testenv"
 	"configsync/internal/testenv/reference"
 )
 
@@ -41,6 +42,7 @@ func TestReferenceOfSettingsIsCurrent(t *testing.T) {
 }
 
 func TestReferenceOfMetricsIsCurrent(t *testing.T) {
+	testenv.Long(t)
 	scraped := scrapeEveryMetric(t)
 	labelled := metricsAndLabels(scraped)
 	rows := [][]string{{"Metric", "Type", "Labels", "Meaning"}}

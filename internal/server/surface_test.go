@@ -11,10 +11,12 @@ import (
 	"github.com/spf13/pflag"
 
 	"configsync/internal/identity"
+	"configsync/internal/testenv"
 	"configsync/internal/testenv/surface"
 )
 
 func TestReleasedSurfaceIsKept(t *testing.T) {
+	testenv.Long(t)
 	t.Setenv("CONFIGSYNC_ADMIN_TOKEN", "")
 	s, token := assembleDefault(t)
 	defer start(t.Context(), s.Log.Run, s.Reconciler.Run)()

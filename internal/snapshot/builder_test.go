@@ -99,6 +99,7 @@ func largeRepo(size int) repo {
 }
 
 func TestSmallCommitIsASmallJob(t *testing.T) {
+	testenv.Long(t)
 	var builder Builder
 	files := largeRepo(500)
 	var first *Snapshot
@@ -224,6 +225,7 @@ func outcomeOf(snapshot *Snapshot, problems diag.List) string {
 // Each step changes one path. A builder that remembers must agree with a new one, Restore with
 // both, and AffectedBy must name every step that made a difference.
 func TestHistoryMakesNoDifference(t *testing.T) {
+	testenv.Long(t)
 	policy, names := []string{"a: user:ana", "a: '!'"}, []string{"ana", "bob", "file:/team/x/LEADS", "include /a/MORE", "approvers: [leads]"}
 	contents := map[string][]string{
 		"policies/policy.yaml": policy, "policies/policy.d/a.yaml": policy, "policies/services/s/policy.json": policy,
@@ -273,6 +275,7 @@ func TestHistoryMakesNoDifference(t *testing.T) {
 
 // Gates are left out of the random histories, since compiling them starts a process.
 func TestRememberedGatesFollowTheirFiles(t *testing.T) {
+	testenv.Long(t)
 	var builder Builder
 	for _, name := range []string{"a", "b", "a"} {
 		built, problems := builder.Restore(map[string][]byte{".docstore/policy/x.rego": []byte("package " + name + "\nallow := true")})

@@ -7,6 +7,7 @@ import (
 	"configsync/internal/directory"
 	"configsync/internal/store"
 	"configsync/internal/store/storetest"
+	"configsync/internal/testenv"
 )
 
 func addGroups(t *testing.T, db *store.Store, at store.DirectoryPosition, names ...string) store.DirectoryPosition {
@@ -31,6 +32,7 @@ func directorySince(t *testing.T, db *store.Store, from store.DirectoryPosition)
 }
 
 func TestAReaderGetsOnlyNewEditsUnlessItFellOffTheLog(t *testing.T) {
+	testenv.Long(t)
 	db := storetest.SQLite(t)
 	first := addGroups(t, db, store.DirectoryPosition{}, "first")
 	var names []string

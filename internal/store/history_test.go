@@ -12,6 +12,7 @@ import (
 	"configsync/internal/refusal"
 	"configsync/internal/store"
 	"configsync/internal/store/storetest"
+	"configsync/internal/testenv"
 )
 
 // acceptRevision does what a job does with a good commit.
@@ -35,6 +36,7 @@ func acceptRevision(t *testing.T, db *store.Store, id string, files map[string][
 func commitID(n int) string { return fmt.Sprintf("%040x", n) }
 
 func TestKeptRevisionsKeepExactlyTheirFiles(t *testing.T) {
+	testenv.Long(t)
 	storetest.EachOptions(t, func(t *testing.T, options store.Options) {
 		db, raw := storetest.Open(t, options), storetest.Raw(t, options)
 		random, keep := rand.New(rand.NewPCG(1, 2)), store.Retention{Jobs: 2, Revisions: 3}

@@ -9,10 +9,12 @@ import (
 
 	"configsync/internal/store"
 	"configsync/internal/store/storetest"
+	"configsync/internal/testenv"
 )
 
 // The test runs itself again, in a mount namespace where its folder is a small disk.
 func TestAFullDiskIsCalledThatOnSQLite(t *testing.T) {
+	testenv.Long(t)
 	const variable = "STORE_TEST_SMALL_DISK"
 	dir := os.Getenv(variable)
 	if dir == "" {

@@ -11,7 +11,7 @@ func Short() bool {
 	return testing.Short() && os.Getenv("CI") == ""
 }
 
-// Long skips a test in a short run. It is for a test that takes more than about a quarter of a second.
+// Long skips a test in a short run. It is for a test that takes more than about a tenth of a second.
 func Long(t testing.TB) {
 	t.Helper()
 	if Short() {

@@ -10,6 +10,7 @@ import (
 	"configsync/internal/analysis"
 	"configsync/internal/policies"
 	"configsync/internal/snapshot"
+	"configsync/internal/testenv"
 )
 
 func hasNote(diff *Diff, part string) bool {
@@ -44,6 +45,7 @@ func TestActionsThatADiffsStepsDoNotReachAreUnknown(t *testing.T) {
 }
 
 func TestNamingStopsAfterAMillionPeopleAndGroupsAndSaysSo(t *testing.T) {
+	testenv.Long(t)
 	// Each action tries a thousand groups, and the one member of the group that fits.
 	const groupCount, withinLimit = 1000, MaxPeopleSteps / 1001
 	declared := files{groupsFile: groups("nova-core", "ana@x.example") + joined(groupCount-1, "", "    g%[1]d: {members: [bob@x.example]}\n")}
@@ -65,6 +67,7 @@ func TestNamingStopsAfterAMillionPeopleAndGroupsAndSaysSo(t *testing.T) {
 }
 
 func TestOwnersPatternsPastTheLimitOfSamplePathsAreNoted(t *testing.T) {
+	testenv.Long(t)
 	// The top folder's thousand globs are tried in itself, and in each folder below.
 	before := files{"OWNERS": "ana\n"}
 	for i := range MaxOwnersProbes/1000 - 1 {

@@ -156,6 +156,7 @@ func osloGroups() []string {
 }
 
 func TestNoDifferenceIsMissedForAnySubjectOfTheDecisionAPI(t *testing.T) {
+	testenv.Long(t)
 	subjects := objects(t, osloGroups(), []string{"", `"roles":[]`, `"roles":["writer","auditor"]`, `"roles":["admin"]`}, []string{"", `"user":"ana"`})
 	all := requests([]string{"", "ana", "bob"}, subjects, []string{""}, osloTargets(t))
 	for set, file := range map[string]string{"": rootFile, service: serviceFile} {
@@ -177,6 +178,7 @@ func TestNoDifferenceIsMissedForOwnActions(t *testing.T) {
 }
 
 func TestNoDifferenceIsMissedWhenMembersAndRulesChange(t *testing.T) {
+	testenv.Long(t)
 	actions := []string{"managesf.job:run", "managesf.job:stop"}
 	names := []string{"ops", "nova-dev", "nova-core", "swift-dev"}
 	all := requests([]string{"a@x.example", "b@x.example", "ana"}, objects(t, []string{"", `"email":"a@x.example"`}), []string{""}, osloTargets(t))
@@ -193,6 +195,7 @@ func TestNoDifferenceIsMissedWhenMembersAndRulesChange(t *testing.T) {
 }
 
 func TestNoDifferenceIsMissedInIAM(t *testing.T) {
+	testenv.Long(t)
 	members := []string{"user:a@x.example", "user:B@x.example", "user:c@y.example", "serviceAccount:a@x.example", "domain:x.example", "allUsers", "allAuthenticatedUsers", "deleted:user:a@x.example", "group:inner", "group:outer"}
 	all := requests([]string{"", "a@x.example", "b@x.example", "user:c@y.example", "d@x.example", "serviceAccount:a@x.example", "deleted:x", "group:inner"},
 		objects(t), []string{"", "projects/p", "projects/p/secrets/a", "projects/p/secrets/a/versions/1", "projects/p/secrets/ab", "projects/q/secrets/a", "projects/p/../q"}, objects(t))

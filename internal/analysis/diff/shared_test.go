@@ -25,6 +25,7 @@ func TestActionsThatChangeThroughOneHelperShareAProof(t *testing.T) {
 }
 
 func TestSharedProofsGiveTheEffectsOfSeparateOnes(t *testing.T) {
+	testenv.Long(t)
 	checks := []string{"username:ana", "username:bob", "group:a", "group:b", "role:c", "is_authenticated:True", "'p':%(k)s", "group:%(g)s"}
 	effects := map[Effect]int{}
 	for seed := range uint64(testenv.Count(30, 12)) {

@@ -14,6 +14,7 @@ import (
 	"configsync/internal/cli/output"
 	"configsync/internal/gitsync/gittest"
 	"configsync/internal/review"
+	"configsync/internal/testenv"
 )
 
 const requiresCI = `package requires_ci
@@ -113,7 +114,8 @@ func TestGateCountsNoApprovalByACommitterOrANamedAuthor(t *testing.T) {
 	}
 }
 
-func TestSmokeGateInAFolderOfALargerRepo(t *testing.T) {
+func TestGateInAFolderOfALargerRepo(t *testing.T) {
+	testenv.Long(t)
 	repo := gittest.New(t)
 	repo.Commit("Start", gittest.Files{"conf/policies/policy.yaml": "{}"})
 	repo.Branch("topic", "main")

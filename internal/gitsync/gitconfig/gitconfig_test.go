@@ -18,7 +18,8 @@ var samples = []string{
 	"[]", "[a", "[a b]", `[a "b" ]`, "[a \"b\n\"]", "[a]\n1=b", "[a]\nb_c=d", "[a]\nb # c", "[a]\nb=\"c", `[a]b=\x`,
 }
 
-func TestSmokeFilesAreReadAsGitReadsThem(t *testing.T) {
+func TestFilesAreReadAsGitReadsThem(t *testing.T) {
+	testenv.Long(t)
 	testenv.SeedRapid(t)
 	remote := gittest.New(t)
 	compare := func(t rapid.TB, text string) {

@@ -113,6 +113,7 @@ func TestSmallUpdatesDoNotCopyWhatIsAlreadyStored(t *testing.T) {
 }
 
 func TestUnusablePacksAreRefused(t *testing.T) {
+	testenv.Long(t)
 	base := blob("0")
 	chain := []entry{{data: base.Data}}
 	for n := range maxDeltaDepth + 1 {

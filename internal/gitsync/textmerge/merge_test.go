@@ -115,7 +115,8 @@ func gitMerge(t *testing.T, repo *gittest.Clone, cases []versions) (results []gi
 	return results
 }
 
-func TestSmokeRandomMergesAreThoseOfGitMergeFileAndGitMerge(t *testing.T) {
+func TestRandomMergesAreThoseOfGitMergeFileAndGitMerge(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	cases := make([]versions, testenv.Count(400, 20))
 	random := rand.New(rand.NewPCG(1, 2))
@@ -177,6 +178,7 @@ func TestWhatIsNotMergedSaysWhy(t *testing.T) {
 }
 
 func TestALargePolicyWithManyEditsMerges(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	policy := func(changed ...int) string {
 		return numberedLines(20_000, func(n int) string { return fmt.Sprintf("rule%d: %t", n, slices.Contains(changed, n%200)) })

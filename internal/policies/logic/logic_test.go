@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"configsync/internal/policies"
+	"configsync/internal/testenv"
 )
 
 func numberedFacts(b *Builder, count int) (facts []Formula) {
@@ -59,6 +60,7 @@ func TestFormulasMadeAlikeAreEqual(t *testing.T) {
 }
 
 func TestPartsOfADeepFormulaComeOnceAndAfterTheirOperands(t *testing.T) {
+	testenv.Long(t)
 	b := NewBuilder()
 	facts := numberedFacts(b, 2)
 	const depth = 100_000

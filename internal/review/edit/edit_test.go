@@ -13,6 +13,7 @@ import (
 	"configsync/internal/refusal"
 	"configsync/internal/review/edit"
 	"configsync/internal/snapshot"
+	"configsync/internal/testenv"
 )
 
 const (
@@ -187,6 +188,7 @@ func TestBadTextIsRefused(t *testing.T) {
 }
 
 func TestEveryRuleOfTheStarterRepoCanBeEdited(t *testing.T) {
+	testenv.Long(t)
 	candidate, problems := new(snapshot.Builder).Compile(configexample.Files())
 	if candidate == nil {
 		t.Fatal(problems)

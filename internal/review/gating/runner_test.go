@@ -12,6 +12,7 @@ import (
 	"configsync/internal/gitsync"
 	"configsync/internal/gitsync/gittest"
 	"configsync/internal/snapshot"
+	"configsync/internal/testenv"
 )
 
 // proposing gives a runner, and a proposal of one commit on top of another.
@@ -46,7 +47,8 @@ func wantPolicies(t *testing.T, r *Runner, p Proposal, want string) {
 	}
 }
 
-func TestSmokeGatesSeeTheAccessChangesOfTheMergeResult(t *testing.T) {
+func TestGatesSeeTheAccessChangesOfTheMergeResult(t *testing.T) {
+	testenv.Long(t)
 	r, p, _ := proposing(t, gittest.Files{
 		"policies/policy.yaml":  "{}",
 		"policies/gates/g.rego": "package g\nallow if count(input.access_changes) == 0\nreason := input.access_changes[0].effect",

@@ -11,6 +11,7 @@ import (
 	"configsync/internal/forge/forgetest"
 	"configsync/internal/gitsync/gittest"
 	"configsync/internal/store"
+	"configsync/internal/testenv"
 )
 
 func doc(name string) files { return files{"docs/" + name: name} }
@@ -78,7 +79,8 @@ func TestUnreviewedCommitNeverRidesWithAReviewedOne(t *testing.T) {
 	}
 }
 
-func TestSmokeRequestIsProvedOnTopOfAChangeOfOurOwn(t *testing.T) {
+func TestRequestIsProvedOnTopOfAChangeOfOurOwn(t *testing.T) {
+	testenv.Long(t)
 	w := onGitHub(t, setup{})
 	p, base := w.approved("dora", doc("a")), w.live()
 	w.pushDirectly(doc("ours"))

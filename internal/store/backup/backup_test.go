@@ -125,6 +125,7 @@ func backupOf(t testing.TB, db *store.Store, repo string) []byte {
 }
 
 func TestEveryTableSurvivesABackupBetweenEitherDatabase(t *testing.T) {
+	testenv.Long(t)
 	storetest.EachOptions(t, func(t *testing.T, from store.Options) {
 		source := storetest.Open(t, from)
 		fillEveryTable(t, from)

@@ -1,4 +1,4 @@
-package upgrade
+package e2e
 
 import (
 	"encoding/json"
@@ -24,12 +24,12 @@ import (
 )
 
 var (
-	recordProgram = flag.String("program", "", "the release that TestRecord runs (default: today's code)")
-	recordFolder  = flag.String("into", "", "where TestRecord leaves its files (default: nowhere)")
+	recordProgram = flag.String("program", "", "the release that TestRecordARelease runs (default: today's code)")
+	recordFolder  = flag.String("into", "", "where TestRecordARelease leaves its files (default: nowhere)")
 )
 
-// TestRecord is run by scripts/record-release. Without flags it shows that the next release can be recorded.
-func TestRecord(t *testing.T) {
+// TestRecordARelease is run by scripts/record-release. Without flags it shows that the next release can be recorded.
+func TestRecordARelease(t *testing.T) {
 	testenv.Long(t)
 	t.Parallel()
 	folder := *recordFolder
@@ -86,7 +86,7 @@ func recordPostgres(t *testing.T, folder string) {
 	s.server.Start()
 	s.play(standIn)
 	s.finish(folder)
-	writeCompressed(t, filepath.Join(folder, dumpFile), dump(t, database))
+	writeCompressed(t, filepath.Join(folder, dumpFile), dumpDatabase(t, database))
 	remote.Bare("gc", "--quiet")
 	pack(t, remote.URL, filepath.Join(folder, remoteFile))
 }
@@ -177,7 +177,7 @@ func (s *story) questions() []question {
 		questions = append(questions, question{Caller: caller, Request: "GET /api/v1/whoami"})
 	}
 	for _, user := range []string{"ana", "bob", "cy", "dee", "leaver"} {
-		questions = append(questions, question{Caller: "service", Request: decision(user, "read")}, question{Caller: "service", Request: decision(user, "write")})
+		questions = append(questions, question{Caller: "service", Request: decisionRequest(user, "read")}, question{Caller: "service", Request: decisionRequest(user, "write")})
 	}
 	return append(questions, question{Caller: "dee", Request: "PUT /manage/project/refused"})
 }

@@ -1,4 +1,4 @@
-package upgrade
+package e2e
 
 import (
 	"fmt"
@@ -30,7 +30,7 @@ func TestAPostgreSQLDatabaseOfEachReleaseOpensWhole(t *testing.T) {
 	eachRelease(t, func(t *testing.T, release string) {
 		folder, server := filepath.Join(release, postgres), servertest.New(t)
 		server.DataDir = unpack(t, filepath.Join(folder, dataDirFile))
-		server.Env = []string{"CONFIGSYNC_DATABASE=" + load(t, filepath.Join(folder, dumpFile))}
+		server.Env = []string{"CONFIGSYNC_DATABASE=" + loadDump(t, filepath.Join(folder, dumpFile))}
 		expectWhole(t, folder, server)
 	})
 }
@@ -52,13 +52,14 @@ func TestABackupOfEachReleaseOpensWholeInEitherDatabase(t *testing.T) {
 	})
 }
 
+// eachRelease goes through what scripts/record-release has had each release write. Never remake that of one that is out.
 func eachRelease(t *testing.T, test func(t *testing.T, release string)) {
 	testenv.Long(t)
 	t.Parallel()
-	releases, err := os.ReadDir("testdata")
+	releases, err := os.ReadDir("testdata/releases")
 	assert.NoError(t, err)
 	for _, release := range releases {
-		t.Run(release.Name(), func(t *testing.T) { test(t, filepath.Join("testdata", release.Name())) })
+		t.Run(release.Name(), func(t *testing.T) { test(t, filepath.Join("testdata/releases", release.Name())) })
 	}
 }
 
@@ -150,7 +151,7 @@ func approve(reviewer servertest.Client, change string) {
 
 func expectDecision(t *testing.T, r recording, server *servertest.Server, user, action, revision string, allowed bool) {
 	t.Helper()
-	got := r.ask(t, server, question{Caller: "service", Request: decision(user, action), Only: []string{"decision"}})
+	got := r.ask(t, server, question{Caller: "service", Request: decisionRequest(user, action), Only: []string{"decision"}})
 	if got.Revision != revision || string(got.Body) != fmt.Sprintf(`{"decision":%t}`, allowed) {
 		t.Errorf("may %s %s? %s by %s, want %t by %s", user, action, got.Body, got.Revision, allowed, revision)
 	}

@@ -1,4 +1,4 @@
-package upgrade
+package e2e
 
 import (
 	"bytes"
@@ -47,8 +47,8 @@ func readTables(t *testing.T, backup string) map[string][]row {
 	return tables
 }
 
-// lasts is false for a row that a server drops with age, or rewrites as it runs.
-func lasts(table string, r row) bool {
+// rowLasts is false for a row that a server drops with age, or rewrites as it runs.
+func rowLasts(table string, r row) bool {
 	switch table {
 	case "credentials":
 		expires, _ := strconv.ParseInt(r["expires_at"], 10, 64)
@@ -79,7 +79,7 @@ func expectNoRowLost(t *testing.T, oldBackup, newBackup string) {
 	after := readTables(t, newBackup)
 	for table, rows := range readTables(t, oldBackup) {
 		for _, r := range rows {
-			if lasts(table, r) && !slices.ContainsFunc(after[table], func(later row) bool { return r.keptIn(table, later) }) {
+			if rowLasts(table, r) && !slices.ContainsFunc(after[table], func(later row) bool { return r.keptIn(table, later) }) {
 				t.Errorf("%s has lost the row %.200v", table, r)
 			}
 		}

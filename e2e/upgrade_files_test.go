@@ -1,4 +1,4 @@
-package upgrade
+package e2e
 
 import (
 	"bytes"
@@ -34,7 +34,7 @@ const (
 	answersFile = "answers.json.gz"
 )
 
-func run(t *testing.T, program, debianPackage string, args ...string) string {
+func runTool(t *testing.T, program, debianPackage string, args ...string) string {
 	t.Helper()
 	result := servertest.Finish(t, exec.Command(testenv.Program(t, program, debianPackage), args...))
 	if result.Status != 0 {
@@ -45,14 +45,14 @@ func run(t *testing.T, program, debianPackage string, args ...string) string {
 
 func pack(t *testing.T, dir, archive string) {
 	t.Helper()
-	run(t, "tar", "tar", "--sort=name", "--owner=0", "--group=0", "--numeric-owner", "-czf", archive, "-C", dir, ".")
+	runTool(t, "tar", "tar", "--sort=name", "--owner=0", "--group=0", "--numeric-owner", "-czf", archive, "-C", dir, ".")
 }
 
 // unpack gives a new folder with an archive's files.
 func unpack(t *testing.T, archive string) string {
 	t.Helper()
 	dir := t.TempDir()
-	run(t, "tar", "tar", "-xzf", archive, "-C", dir)
+	runTool(t, "tar", "tar", "-xzf", archive, "-C", dir)
 	return dir
 }
 
@@ -90,15 +90,15 @@ func newDatabase(t *testing.T) string {
 	return address.String()
 }
 
-// dump gives a database as plain SQL, without the commands that only psql understands.
-func dump(t *testing.T, database string) []byte {
+// dumpDatabase gives a database as plain SQL, without the commands that only psql understands.
+func dumpDatabase(t *testing.T, database string) []byte {
 	t.Helper()
-	text := run(t, "pg_dump", "postgresql", "--no-owner", "--no-privileges", "--inserts", database)
+	text := runTool(t, "pg_dump", "postgresql", "--no-owner", "--no-privileges", "--inserts", database)
 	return regexp.MustCompile(`(?m)^\\(un)?restrict .*\n`).ReplaceAll([]byte(text), nil)
 }
 
-// load gives the URL of a new database that holds a dump.
-func load(t *testing.T, path string) string {
+// loadDump gives the URL of a new database that holds a dump.
+func loadDump(t *testing.T, path string) string {
 	t.Helper()
 	database := newDatabase(t)
 	db := storetest.Raw(t, store.Options{URL: database})

@@ -1,4 +1,4 @@
-package upgrade
+package e2e
 
 import (
 	"fmt"
@@ -60,9 +60,9 @@ func (s *story) addPeople() {
 	}
 	s.do("ana", "POST", "/manage/user/ana", `{"fullname":"Ana Ångström","password":"correct horse",
 		"sshkey":"ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAIAECAwQFBgcICQoLDA0ODxAREhMUFRYXGBkaGxwdHh8g"}`)
-	s.Credentials["ana's password"] = basic("ana", "correct horse")
-	s.Credentials["ended: ana's first password"] = basic("ana", "first password")
-	s.Credentials["bob's API password"] = basic("bob", servertest.Decode[string](s.do("bob", "PUT", "/manage/htpasswd", "")))
+	s.Credentials["ana's password"] = basicAuth("ana", "correct horse")
+	s.Credentials["ended: ana's first password"] = basicAuth("ana", "first password")
+	s.Credentials["bob's API password"] = basicAuth("bob", servertest.Decode[string](s.do("bob", "PUT", "/manage/htpasswd", "")))
 	s.token("service", `{"username":"SF_SERVICE_USER"}`)
 	s.token("ana's dated token", `{"username":"ana","expires_at":"2120-01-01T00:00:00Z"}`)
 	s.do("admin", "DELETE", "/api/v1/tokens/"+s.token("ended: a revoked token", `{"username":"ana"}`), "")
@@ -167,7 +167,7 @@ func (s *story) endInTrouble() {
 	s.Rejected = s.push("Skip the review", gittest.Files{rulesFile: "'managesf.project:create': '@'\n"}, store.JobRejected)
 }
 
-func decision(user, action string) string {
+func decisionRequest(user, action string) string {
 	return fmt.Sprintf(`POST /services/files/access/v1/evaluation {"subject":{"type":"user","id":%q},"action":{"name":%q},"resource":{"type":"file","id":"a"}}`, user, action)
 }
 

@@ -1,4 +1,4 @@
-package configexample
+package offline
 
 import (
 	"io/fs"
@@ -9,17 +9,19 @@ import (
 	"testing"
 	"testing/fstest"
 
+	configexample "configsync/config-example"
 	"configsync/internal/analysis/diff"
 	"configsync/internal/analysis/invariants"
 	"configsync/internal/authz/actions"
 	"configsync/internal/gates"
 	"configsync/internal/policies"
 	"configsync/internal/snapshot"
+	"configsync/internal/testenv"
 )
 
 const rootPolicy = "policies/policy.yaml"
 
-func load(t *testing.T, from fs.FS) fstest.MapFS {
+func loadFiles(t *testing.T, from fs.FS) fstest.MapFS {
 	t.Helper()
 	loaded := fstest.MapFS{}
 	err := fs.WalkDir(from, ".", func(name string, entry fs.DirEntry, err error) error {
@@ -35,9 +37,9 @@ func load(t *testing.T, from fs.FS) fstest.MapFS {
 	return loaded
 }
 
-func testWith(t *testing.T, edit func(policy string) string) (*snapshot.Snapshot, snapshot.TestReport) {
+func testStarter(t *testing.T, edit func(policy string) string) (*snapshot.Snapshot, snapshot.TestReport) {
 	t.Helper()
-	starter := load(t, Files())
+	starter := loadFiles(t, configexample.Files())
 	starter[rootPolicy].Data = []byte(edit(string(starter[rootPolicy].Data)))
 	candidate, problems := new(snapshot.Builder).Compile(starter)
 	if len(problems) > 0 {
@@ -46,9 +48,9 @@ func testWith(t *testing.T, edit func(policy string) string) (*snapshot.Snapshot
 	return candidate.Test(t.Context(), invariants.Prove)
 }
 
-func buildWith(t *testing.T, edit func(policy string) string) *snapshot.Snapshot {
+func buildStarter(t *testing.T, edit func(policy string) string) *snapshot.Snapshot {
 	t.Helper()
-	built, report := testWith(t, edit)
+	built, report := testStarter(t, edit)
 	if built == nil {
 		t.Fatalf("the starter's tests fail:\n%s", report.Failures)
 	}
@@ -56,15 +58,16 @@ func buildWith(t *testing.T, edit func(policy string) string) *snapshot.Snapshot
 }
 
 // An action that is added later fails here until the invariant covers it, or it is listed as a read.
-func TestAnonymousCallersCanBeGivenNoWrite(t *testing.T) {
+func TestStarterAnonymousCallersCanBeGivenNoWrite(t *testing.T) {
+	testenv.Long(t)
 	reads := regexp.MustCompile(`:(get|get_all|get_one|fetch|evaluate|validate|bind)$`)
-	_, report := testWith(t, func(policy string) string { return policy + "'is_admin': 'username:admin or group:ops'\n" })
+	_, report := testStarter(t, func(policy string) string { return policy + "'is_admin': 'username:admin or group:ops'\n" })
 	if report.Failed > 0 {
 		t.Fatal(report.Failures)
 	}
 	for _, action := range actions.Names() {
 		files := map[string][]byte{rootPolicy: []byte("'" + action + "': '@'")}
-		files["policies/policy.tests.yaml"], _ = fs.ReadFile(Files(), "policies/policy.tests.yaml")
+		files["policies/policy.tests.yaml"], _ = fs.ReadFile(configexample.Files(), "policies/policy.tests.yaml")
 		opened, _ := new(snapshot.Builder).Restore(files)
 		if failures := invariants.Prove(t.Context(), opened); (len(failures) == 0) != reads.MatchString(action) {
 			t.Errorf("opening %s to all gives %v", action, failures)
@@ -72,17 +75,18 @@ func TestAnonymousCallersCanBeGivenNoWrite(t *testing.T) {
 	}
 }
 
-func TestEveryFileButTheGoFilesIsEmbedded(t *testing.T) {
-	embedded := load(t, Files())
-	for name := range load(t, os.DirFS(".")) {
+func TestStarterEveryFileButTheGoFilesIsEmbedded(t *testing.T) {
+	embedded := loadFiles(t, configexample.Files())
+	for name := range loadFiles(t, os.DirFS("../../../config-example")) {
 		if (embedded[name] == nil) != strings.HasSuffix(name, ".go") {
 			t.Errorf("%s: embedded is %v", name, embedded[name] != nil)
 		}
 	}
 }
 
-func TestCommentedRulesAreTheDefaults(t *testing.T) {
-	uncommented := buildWith(t, func(policy string) string {
+func TestStarterCommentedRulesAreTheDefaults(t *testing.T) {
+	testenv.Long(t)
+	uncommented := buildStarter(t, func(policy string) string {
 		return regexp.MustCompile(`(?m)^# '`).ReplaceAllString(policy, "'")
 	}).Root().Rules()
 	sameText := func(a, b policies.Rule) bool { return a.Name == b.Name && a.Text == b.Text }
@@ -94,8 +98,9 @@ func TestCommentedRulesAreTheDefaults(t *testing.T) {
 	}
 }
 
-func TestFirstRuleCanBeAppended(t *testing.T) {
-	built := buildWith(t, func(policy string) string {
+func TestStarterFirstRuleCanBeAppended(t *testing.T) {
+	testenv.Long(t)
+	built := buildStarter(t, func(policy string) string {
 		return policy + "'managesf.project:create': 'rule:admin_api or user:Bob'\n"
 	})
 	request := policies.Request{Subject: policies.Subject{ID: "Bob"}, Action: policies.Action{Name: "managesf.project:create"}}
@@ -104,17 +109,19 @@ func TestFirstRuleCanBeAppended(t *testing.T) {
 	}
 }
 
-func TestSecondApprovalKnowsWhereTheListOfGroupsStops(t *testing.T) {
+func TestStarterSecondApprovalKnowsWhereTheListOfGroupsStops(t *testing.T) {
+	testenv.Long(t)
 	input := gates.Input{GroupChanges: make([]gates.GroupChange, diff.MaxListed)}
-	results, err := buildWith(t, strings.Clone).Gates().Evaluate(t.Context(), input)
+	results, err := buildStarter(t, strings.Clone).Gates().Evaluate(t.Context(), input)
 	if err != nil || !slices.ContainsFunc(results, func(r gates.Result) bool { return r.Name == "second_approval" && !r.Pass }) {
 		t.Errorf("got %v, %v", results, err)
 	}
 }
 
-func TestGatesPassAnApprovedChange(t *testing.T) {
+func TestStarterGatesPassAnApprovedChange(t *testing.T) {
+	testenv.Long(t)
 	approved := gates.Input{ChangedPaths: []string{rootPolicy}, Reviews: []gates.Review{{Reviewer: "admin", Status: "approved"}}}
-	results, err := buildWith(t, strings.Clone).Gates().Evaluate(t.Context(), approved)
+	results, err := buildStarter(t, strings.Clone).Gates().Evaluate(t.Context(), approved)
 	if err != nil || len(results) == 0 || slices.ContainsFunc(results, func(r gates.Result) bool { return !r.Pass }) {
 		t.Errorf("got %v, %v", results, err)
 	}

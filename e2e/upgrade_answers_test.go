@@ -1,4 +1,4 @@
-package upgrade
+package e2e
 
 import (
 	"encoding/base64"
@@ -50,7 +50,7 @@ func readRecording(t *testing.T, folder string) (r recording) {
 	return r
 }
 
-func basic(user, password string) string {
+func basicAuth(user, password string) string {
 	return "Basic " + base64.StdEncoding.EncodeToString([]byte(user+":"+password))
 }
 

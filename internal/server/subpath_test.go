@@ -1,4 +1,4 @@
-package subpath
+package server
 
 import (
 	"html/template"
@@ -6,33 +6,35 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"testing"
+
+	"configsync/internal/server/subpath"
 )
 
 func TestOnlyAPlainPathThatIsNoneOfOursIsTaken(t *testing.T) {
 	for address, want := range map[string]string{"": "", "https://a.example": "", "http://a.example:8/tools/config-sync.v2": "/tools/config-sync.v2", "https://a.example/apis": "/apis"} {
-		if got, err := Of(address); got != want || err != nil {
+		if got, err := subpath.Of(address); got != want || err != nil {
 			t.Errorf("%s: %q, %v", address, got, err)
 		}
 	}
 	for _, path := range []string{"/a b", "/a%2Fb", "/a/../b", "//a", "/a?b", "/a#b", `/a"b`, "/a;b", "/$1", "/api", "/auth/policy", "/ui", "/services/x", "/_configsync", "/metrics"} {
-		if _, err := Of("https://a.example" + path); err == nil {
+		if _, err := subpath.Of("https://a.example" + path); err == nil {
 			t.Errorf("%s is taken", path)
 		}
 	}
 }
 
-func serve(r *http.Request, handle http.HandlerFunc) *httptest.ResponseRecorder {
+func serveBelowAPath(r *http.Request, handle http.HandlerFunc) *httptest.ResponseRecorder {
 	answer := httptest.NewRecorder()
-	Handler("/cs", handle).ServeHTTP(answer, r)
+	subpath.Handler("/cs", handle).ServeHTTP(answer, r)
 	return answer
 }
 
 func TestThePathIsTakenOffOnce(t *testing.T) {
 	for sent, want := range map[string]string{
 		"/cs": "/", "/cs/": "/", "/ui/rules": "/ui/rules", "/css/a": "/css/a", "/cs/cs/a": "/cs/a", "/cs/manage/project/a%2Fb?x=1": "/manage/project/a%2Fb?x=1",
-		metadataPath + "/cs/services/a": metadataPath + "/services/a",
+		"/.well-known/authzen-configuration/cs/services/a": "/.well-known/authzen-configuration/services/a",
 	} {
-		serve(httptest.NewRequest(http.MethodGet, sent, nil), func(_ http.ResponseWriter, r *http.Request) {
+		serveBelowAPath(httptest.NewRequest(http.MethodGet, sent, nil), func(_ http.ResponseWriter, r *http.Request) {
 			if got := r.URL.RequestURI(); got != want {
 				t.Errorf("%s arrives as %s", sent, got)
 			}
@@ -46,7 +48,7 @@ func TestRedirectsStayBelowThePathUnlessTheyAreAnApplications(t *testing.T) {
 		{"/", "https://id.example/authorize", "https://id.example/authorize"},
 		{"/cs/_configsync/sign-in", "/wiki", "/wiki"}, {"/services/wiki/forward-auth", "/wiki", "/wiki"},
 	} {
-		answer := serve(httptest.NewRequest(http.MethodGet, c[0], nil), func(w http.ResponseWriter, _ *http.Request) {
+		answer := serveBelowAPath(httptest.NewRequest(http.MethodGet, c[0], nil), func(w http.ResponseWriter, _ *http.Request) {
 			w.Header().Set("Location", c[1])
 			w.WriteHeader(http.StatusSeeOther)
 		})
@@ -58,7 +60,7 @@ func TestRedirectsStayBelowThePathUnlessTheyAreAnApplications(t *testing.T) {
 
 func TestLinksGetThePathAndUsersTextDoesNot(t *testing.T) {
 	page := template.Must(template.New("").Parse(`<a href="/ui/a" title="{{.}}">{{.}}</a><a href="https://b.example/"></a><input value="/ui/a">`))
-	answer := serve(httptest.NewRequest(http.MethodGet, "/", nil), func(w http.ResponseWriter, _ *http.Request) {
+	answer := serveBelowAPath(httptest.NewRequest(http.MethodGet, "/", nil), func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "text/html")
 		_, _ = io.WriteString(w, `<form act`)
 		_, _ = io.WriteString(w, `ion="/">`)
@@ -73,7 +75,7 @@ func TestLinksGetThePathAndUsersTextDoesNot(t *testing.T) {
 func TestAnApplicationsSessionOnTheSameHostIsLeftOut(t *testing.T) {
 	r := httptest.NewRequest(http.MethodGet, "/", nil)
 	r.Header.Set("Cookie", "auth_pubtkt=ours; theme=dark; auth_pubtkt=theirs")
-	serve(r, func(_ http.ResponseWriter, r *http.Request) {
+	serveBelowAPath(r, func(_ http.ResponseWriter, r *http.Request) {
 		if got := r.Header.Get("Cookie"); got != "auth_pubtkt=ours; theme=dark" {
 			t.Error(got)
 		}
