@@ -9,7 +9,7 @@ import (
 func TestStatusWaitsForAServerThatHasNotStarted(t *testing.T) {
 	t.Parallel()
 	server := servertest.New(t)
-	expectResult(t, server.Run("status", "--wait", "1ms"), 2, "no server found")
+	expectResult(t, server.Run("status", "--wait", "1ms"), 2, "its log says why it is not up after 1ms; no server found")
 	expectResult(t, server.Run("CONFIGSYNC_TOKEN=", "status", "--wait", "1h"), 2, "set but empty")
 
 	waiting := servertest.Command(t, "status", "--wait", "2m", "--data-dir", server.DataDir)

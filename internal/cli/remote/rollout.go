@@ -43,7 +43,11 @@ func awaitRollout(cmd *cobra.Command, wait time.Duration) (status ops.Status, er
 		// A server that is restarting may come back; a refused token will not.
 		answer, _ := errors.AsType[*client.Error](err)
 		refused := answer != nil && answer.Status < http.StatusInternalServerError && answer.Status != http.StatusTooManyRequests
-		if refused || err == nil && rolloutObstacle(status) == "" || !time.Now().Before(deadline) {
+		late := !time.Now().Before(deadline)
+		if late && errors.Is(err, errNoServer) {
+			return status, fmt.Errorf("if you have started a server, its log says why it is not up after %s; %w", wait, err)
+		}
+		if refused || late || err == nil && rolloutObstacle(status) == "" {
 			return status, err
 		}
 		time.Sleep(min(waitInterval, time.Until(deadline)))
