@@ -1,6 +1,10 @@
 package e2e
 
 import (
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"sync/atomic"
 	"testing"
 
 	"configsync/internal/servertest"
@@ -19,5 +23,28 @@ func TestStatusWaitsForAServerThatHasNotStarted(t *testing.T) {
 	server.Start()
 	if err := waiting.Wait(); err != nil {
 		t.Error(err)
+	}
+}
+
+func TestStatusWaitsOnOneConnection(t *testing.T) {
+	t.Parallel()
+	var requests, connections atomic.Int32
+	restarting := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		if requests.Add(1) < 8 {
+			w.WriteHeader(http.StatusServiceUnavailable)
+		} else {
+			w.WriteHeader(http.StatusUnauthorized)
+		}
+	}))
+	restarting.Config.ConnState = func(_ net.Conn, state http.ConnState) {
+		if state == http.StateNew {
+			connections.Add(1)
+		}
+	}
+	restarting.Start()
+	t.Cleanup(restarting.Close)
+	expectResult(t, servertest.New(t).Run("CONFIGSYNC_URL="+restarting.URL, "status", "--wait", "5m"), 2, "HTTP 401")
+	if connections.Load() != 1 {
+		t.Errorf("%d requests took %d connections", requests.Load(), connections.Load())
 	}
 }

@@ -32,10 +32,10 @@ func awaitRollout(cmd *cobra.Command, wait time.Duration) (status ops.Status, er
 	deadline := time.Now().Add(wait)
 	ctx, cancel := context.WithDeadline(cmd.Context(), deadline.Add(leastAnswerTime))
 	defer cancel()
+	connect := reconnecting(cmd)
 	for {
-		// A server that is starting has yet to write its address, so that is looked up for each try.
 		var c *client.Client
-		if c, err = Connect(cmd); err == nil {
+		if c, err = connect(); err == nil {
 			status, err = client.Call[ops.Status](ctx, c, http.MethodGet, statusPath, nil)
 		} else if !errors.Is(err, errNoServer) {
 			return status, err
@@ -51,6 +51,22 @@ func awaitRollout(cmd *cobra.Command, wait time.Duration) (status ops.Status, er
 			return status, err
 		}
 		time.Sleep(min(waitInterval, time.Until(deadline)))
+	}
+}
+
+// reconnecting looks the server up at each call, since one that is starting has yet to write its address.
+// While that finds the same, it keeps the client, and so its connection.
+func reconnecting(cmd *cobra.Command) func() (*client.Client, error) {
+	var last target
+	var c *client.Client
+	return func() (*client.Client, error) {
+		found, err := findTarget(cmd)
+		if err == nil && found != last {
+			if c, err = found.connect(); err == nil {
+				last = found
+			}
+		}
+		return c, err
 	}
 }
 
