@@ -48,7 +48,8 @@ type archiveWriter struct {
 }
 
 func (a archiveWriter) add(name string, size int64, content io.Reader) error {
-	if err := a.WriteHeader(&tar.Header{Name: name, Size: size, Mode: 0o600, ModTime: a.created}); err != nil {
+	// Left to itself, tar rounds the time, which can put it in the future.
+	if err := a.WriteHeader(&tar.Header{Name: name, Size: size, Mode: 0o600, ModTime: a.created.Truncate(time.Second)}); err != nil {
 		return err
 	}
 	_, err := io.CopyN(a, content, size)
