@@ -20,7 +20,7 @@ import (
 	"configsync/internal/testenv"
 )
 
-// Pages run as they are written, but for their ports and the example addresses of outside systems.
+// Pages run as they are written, but for their ports, how long they wait, and the example addresses of outside systems.
 func TestTutorialAndGuidesRunAsWritten(t *testing.T) {
 	t.Parallel()
 	preparations := map[string]func(*terminal) meanwhile{
@@ -42,14 +42,14 @@ func TestTutorialAndGuidesRunAsWritten(t *testing.T) {
 			if prepare := preparations[path.Base(name)]; prepare != nil {
 				outside = prepare(term)
 			}
-			term.follow(readPage(t, name).steps(), outside)
+			term.follow(readPage(t, name).steps(t), outside)
 		})
 	}
 }
 
 func TestReadmeRunsAsWritten(t *testing.T) {
 	t.Parallel()
-	term, steps := openTerminal(t), readPage(t, "README.md").steps()
+	term, steps := openTerminal(t), readPage(t, "README.md").steps(t)
 	needKeystone(term)
 	testenv.Program(t, "curl", "curl")
 	settings := filepath.Dir(writeRepoSetting(t, filepath.Join(t.TempDir(), "keystone.conf"), ""))
@@ -62,7 +62,8 @@ func TestReadmeRunsAsWritten(t *testing.T) {
 	serve, _, _ = strings.Cut(serve, "#")
 	first := exec.Command("bash", "-c", serve+` & "$0" status --wait 15m; status=$?; trap '' TERM; kill 0; wait; exit $status`, servertest.Command(t).Path)
 	first.Dir, first.SysProcAttr = "..", ownProcessGroup()
-	first.Env = append(servertest.Command(t).Env, "CONFIGSYNC_LISTEN=127.0.0.1:0", "CONFIGSYNC_DATA_DIR="+filepath.Join(t.TempDir(), "data"))
+	first.Env = append(servertest.Command(t).Env, "CONFIGSYNC_LISTEN=127.0.0.1:0", "CONFIGSYNC_DATA_DIR="+filepath.Join(t.TempDir(), "data"),
+		"GOTMPDIR="+t.TempDir()) // go run leaves its folder behind when it is killed
 	expectResult(t, servertest.Finish(t, first), 0, "git clone ")
 
 	term.follow(steps[1:], nil)

@@ -38,7 +38,7 @@ func TestGuidesRunOnAServerThatRequiresReview(t *testing.T) {
 			blocks := p.blocks()
 			term.run(step{command: blocks[slices.IndexFunc(blocks, func(b codeBlock) bool { return b.language == "bash" })].text})
 			// The first step starts the practice server, and the last one stops it.
-			steps, changes := p.steps(), 0
+			steps, changes := p.steps(t), 0
 			for _, s := range steps[1 : len(steps)-1] {
 				term.run(s)
 				if strings.Contains(s.command, "\npublish ") {

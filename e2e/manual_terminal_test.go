@@ -23,7 +23,8 @@ import (
 // step is what a reader pastes at once: a block of sh, or one command of a console block with the output that is shown.
 type step struct{ command, output string }
 
-func (p page) steps() (steps []step) {
+func (p page) steps(t *testing.T) (steps []step) {
+	t.Helper()
 	for _, block := range p.blocks() {
 		switch block.language {
 		case "sh":
@@ -33,10 +34,24 @@ func (p page) steps() (steps []step) {
 				command, output, _ := strings.Cut(exchange, "\n")
 				steps = append(steps, step{command, output})
 			}
+		case "bash", "ini":
+			// A variant for a server that requires review, and a file of another system.
+		default:
+			t.Fatalf("%s: nothing would run this block, whose language is %q:\n%s", p.name, block.language, block.text)
 		}
 	}
 	return steps
 }
+
+// stepTimeout ends a step that is stuck. It is longer than any wait that a step is given.
+const stepTimeout = 10 * time.Minute
+
+var (
+	// A page's waits suit a reader's machine, and not a busy one under the race detector.
+	shownWait = regexp.MustCompile(`--wait \d+[sm]\b`)
+	// refusal is how a page shows that a command fails.
+	refusal = regexp.MustCompile(`(?m)^(configsync: |FAIL |denied: )`)
+)
 
 var varying = regexp.MustCompile(`\b[0-9a-f]{40}\b|\b[0-9a-f]{12}\b|\d{4}-\d\d-\d\dT[\d:.]+Z`)
 
@@ -58,6 +73,7 @@ type terminal struct {
 	home, dir string
 	input     io.Writer
 	statuses  *bufio.Scanner
+	kill      func()
 	// examples holds pairs: an example value in the page, and what the reader puts in its place.
 	examples []string
 }
@@ -93,11 +109,9 @@ func openTerminal(t *testing.T) *terminal {
 		t.Fatal(err)
 	}
 	term.input, term.statuses = input, bufio.NewScanner(statuses)
-	kill := func() { _ = syscall.Kill(-bash.Process.Pid, syscall.SIGKILL) }
-	stuck := time.AfterFunc(10*time.Minute, kill)
+	term.kill = func() { _ = syscall.Kill(-bash.Process.Pid, syscall.SIGKILL) }
 	t.Cleanup(func() {
-		stuck.Stop()
-		kill()
+		term.kill()
 		_ = bash.Wait()
 		term.checkLogs()
 	})
@@ -121,11 +135,11 @@ func (term *terminal) checkLogs() {
 	}
 }
 
-// run requires the output that is shown. Where none is, each command must succeed.
+// run requires the output that is shown. Each command must succeed, unless that output is a refusal.
 func (term *terminal) run(s step) string {
 	term.t.Helper()
 	script, outputFile := filepath.Join(term.home, "step"), filepath.Join(term.home, "output")
-	command, options := term.localise(s.command), "+e"
+	command, options := shownWait.ReplaceAllString(term.localise(s.command), "--wait 5m"), "+e"
 	if s.output == "" {
 		// -e passes over a failure to the left of &&.
 		command, options = strings.ReplaceAll(command, " && ", "; "), "-e"
@@ -135,14 +149,18 @@ func (term *terminal) run(s step) string {
 		term.t.Fatal(err)
 	}
 	// With -e, a failure ends bash, and no status comes.
+	stuck := time.AfterFunc(stepTimeout, term.kill)
 	term.statuses.Scan()
+	stuck.Stop()
 	status, statusErr := strconv.Atoi(term.statuses.Text())
 	printed, err := os.ReadFile(outputFile)
 	switch {
 	case err != nil:
 		term.t.Fatal(err)
-	case statusErr != nil || status != 0 && s.output == "":
+	case statusErr != nil || status != 0 && !refusal.MatchString(s.output):
 		term.t.Fatalf("this failed:\n%s\nIt printed:\n%s", s.command, printed)
+	case status == 0 && refusal.MatchString(s.output):
+		term.t.Errorf("this was to fail:\n%s\nIt printed:\n%s", s.command, printed)
 	case s.output != "" && !printedAsShown(string(printed), term.localise(s.output)):
 		term.t.Errorf("$ %s\nprinted:\n%s\nThe page shows:\n%s", s.command, printed, s.output)
 	}
