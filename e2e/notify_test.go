@@ -144,13 +144,21 @@ func TestEachEventIsToldAndNoneIsLostToACrash(t *testing.T) {
 
 func TestADatabaseThatIsDownOrReadOnlyIsToldOfWithoutIt(t *testing.T) {
 	l, database := listen(t), storetest.StartPostgres(t)
+	address := database.URL(t)
 	server, remote := serveRules(t, gittest.Files{"policies/policy.yaml": "a: '@'\n"}, "--config", l.settings,
-		"--database", database.URL(t), "--notify-degraded-after", "0s")
+		"--database", address, "--notify-degraded-after", "0s")
 	l.hears(store.RevisionLive, "")
 	database.Stop(t)
 	l.hears(store.ServerDegraded, "the database is unavailable")
 	database.Start(t)
 	l.hears(store.ServerRecovered, `"replica"`)
+	// The lead is taken again a little later. Until then the state is still degraded, and a new trouble would be no news.
+	raw := storetest.Raw(t, store.Options{URL: address})
+	testenv.Eventually(t, "the replica leads, and no alert is raised", func() bool {
+		var alerts int
+		return server.Run("sync").Status == 0 && server.Run("status").Status == 0 &&
+			raw.QueryRowContext(t.Context(), `SELECT count(*) FROM alerts`).Scan(&alerts) == nil && alerts == 0
+	})
 
 	database.Exec(t, `ALTER SYSTEM SET default_transaction_read_only = on`, `SELECT pg_reload_conf()`)
 	l.hears(store.ServerDegraded, `"replica"`)
