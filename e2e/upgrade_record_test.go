@@ -54,8 +54,7 @@ func newStory(t *testing.T, args ...string) *story {
 	if s.notifies() {
 		receiver := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 		t.Cleanup(receiver.Close)
-		settings := filepath.Join(t.TempDir(), "settings.yaml")
-		assert.NoError(t, os.WriteFile(settings, []byte("notify: [{name: chat, format: slack, url: '"+receiver.URL+"'}]\n"), 0o600))
+		settings := writeSettingsFile(t, "notify: [{name: chat, format: slack, url: '"+receiver.URL+"'}]\n")
 		s.server.Args = append(s.server.Args, "--config", settings, "--notify-pin-after", "1s")
 	}
 	return s
@@ -78,7 +77,7 @@ func recordPostgres(t *testing.T, folder string) {
 	database, remote, standIn := newDatabase(t), gittest.New(t), forgetest.New(t, forge.GitLab)
 	s := newStory(t, append(forgeFlags(standIn.Settings()), "--database", database, "--repo", remote.Serve())...)
 	starter := filepath.Join(t.TempDir(), "starter")
-	mustRun(t, s.server, "init", starter)
+	expectResult(t, s.server.Run("init", starter), 0, "")
 	assert.NoError(t, os.RemoveAll(filepath.Join(starter, ".git")))
 	assert.NoError(t, os.CopyFS(remote.Dir, os.DirFS(starter)))
 	remote.Push("Start", nil)
@@ -108,7 +107,7 @@ func (s *story) play(standIn *forgetest.Forge) {
 	}
 	s.endInTrouble()
 	if s.notifies() {
-		mustRun(s.t, s.server, "agent", "--once", "--name", "host-1", "--write", "files="+filepath.Join(s.t.TempDir(), "policy.yaml"))
+		expectResult(s.t, s.server.Run("agent", "--once", "--name", "host-1", "--write", "files="+filepath.Join(s.t.TempDir(), "policy.yaml")), 0, "")
 		testenv.Eventually(s.t, "the pin has raised an alert", func() bool { return len(readTables(s.t, s.backUp())["alerts"]) > 0 })
 	}
 }

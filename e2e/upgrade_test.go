@@ -44,7 +44,7 @@ func TestABackupOfEachReleaseOpensWholeInEitherDatabase(t *testing.T) {
 					if to == postgres {
 						server.Env = []string{"CONFIGSYNC_DATABASE=" + newDatabase(t)}
 					}
-					mustRun(t, server, "restore", filepath.Join(folder, backupFile))
+					expectResult(t, server.Run("restore", filepath.Join(folder, backupFile)), 0, "")
 					expectWhole(t, folder, server)
 				})
 			}
@@ -103,7 +103,7 @@ func expectWhole(t *testing.T, folder string, server *servertest.Server) {
 
 	// The empty remote shows that the rules come from the new backup.
 	restored := servertest.New(t, "--repo", gittest.New(t).URL)
-	mustRun(t, restored, "restore", backUp(t, admin))
+	expectResult(t, restored.Run("restore", backUp(t, admin)), 0, "")
 	restored.Start()
 	expectDecision(t, r, restored, "newcomer", "write", pushed, true)
 }
@@ -162,11 +162,4 @@ func backUp(t *testing.T, admin servertest.Client) (path string) {
 	path = filepath.Join(t.TempDir(), backupFile)
 	assert.NoError(t, os.WriteFile(path, []byte(admin.Do("GET", "/manage/backup", "").Expect(http.StatusOK).Body), 0o600))
 	return path
-}
-
-func mustRun(t *testing.T, server *servertest.Server, args ...string) {
-	t.Helper()
-	if result := server.Run(args...); result.Status != 0 {
-		t.Fatalf("configsync %s: %+v", args[0], result)
-	}
 }
