@@ -145,6 +145,7 @@ func reviewAndMerge(term *terminal, remote *gittest.Remote, standIn *forgetest.F
 func TestReferenceExamplesAreValid(t *testing.T) {
 	t.Parallel()
 	testenv.Long(t)
+	pages := 0
 	for _, name := range manualFiles(t) {
 		if path.Dir(name) != "docs/reference" {
 			continue
@@ -165,10 +166,14 @@ func TestReferenceExamplesAreValid(t *testing.T) {
 		if examples == 0 {
 			continue
 		}
+		pages++
 		for _, command := range [][]string{{"validate", "--strict", repo}, {"test", repo}} {
 			if result := servertest.Finish(t, servertest.Command(t, command...)); result.Status != 0 {
 				t.Errorf("%s: %s: %s%s", name, command[0], result.Stdout, result.Stderr)
 			}
 		}
+	}
+	if pages == 0 {
+		t.Error("no page has an example")
 	}
 }

@@ -136,7 +136,7 @@ func (term *terminal) checkLogs() {
 }
 
 // run requires the output that is shown. Each command must succeed, unless that output is a refusal.
-func (term *terminal) run(s step) string {
+func (term *terminal) run(s step) {
 	term.t.Helper()
 	script, outputFile := filepath.Join(term.home, "step"), filepath.Join(term.home, "output")
 	command, options := shownWait.ReplaceAllString(term.localise(s.command), "--wait 5m"), "+e"
@@ -164,7 +164,6 @@ func (term *terminal) run(s step) string {
 	case s.output != "" && !printedAsShown(string(printed), term.localise(s.output)):
 		term.t.Errorf("$ %s\nprinted:\n%s\nThe page shows:\n%s", s.command, printed, s.output)
 	}
-	return string(printed)
 }
 
 // meanwhile holds what the page tells the reader to do outside the terminal, by a text of the step before it.
